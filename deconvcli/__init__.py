@@ -1,0 +1,1 @@
+"""Remove an instrument's blur from spectra, histograms and images."""

@@ -1,0 +1,41 @@
+"""Array types and the few helpers that every layer needs."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Shape: TypeAlias = tuple[int, ...]
+Region: TypeAlias = tuple[slice, ...]
+
+
+def region(shape: Iterable[int], start: Iterable[int] | None = None) -> Region:
+    """The index of a box of `shape` whose first sample is at `start` (default: the corner)."""
+    if start is None:
+        return tuple(slice(0, size) for size in shape)
+    return tuple(slice(first, first + size) for size, first in zip(shape, start, strict=True))
+
+
+def along(axis: int, index: slice | int | Array) -> tuple[Any, ...]:
+    """The index that applies `index` to one axis and keeps the others whole."""
+    return (*[slice(None)] * axis, index)
+
+
+def dot(a: Array, b: Array) -> float:
+    """The inner product of two real arrays of one shape, without copying strided views."""
+    if a.ndim == 1:
+        return float(a.dot(b))
+    # Row by row, then in double precision: a long single-precision sum would lose its digits.
+    return float(np.vecdot(a, b).sum(dtype=np.float64))
+
+
+def norm(a: Array) -> float:
+    """The Euclidean norm over all samples."""
+    return float(np.sqrt(dot(a, a)))
+
+
+def describe_shape(shape: Iterable[int]) -> str:
+    """A shape as users write it: 64x256x256."""
+    return "x".join(str(size) for size in shape) or "scalar"

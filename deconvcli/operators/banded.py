@@ -1,0 +1,106 @@
+"""The banded Toeplitz form on BLAS, and its Kronecker product for separable responses.
+
+Along an axis, every block of outputs is the same small Toeplitz matrix times a span of inputs,
+so one batched matrix product does them all. A separable response is one such pass an axis
+(Hansen, eq. 33). Each output is accurate relative to itself, not merely to the largest one.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from deconvcli.arrays import Array, along, region
+from deconvcli.operators.blocks import Blocking
+from deconvcli.operators.window import Window, separate
+
+# Longer blocks multiply more zeros; shorter ones leave BLAS too little to do in a call.
+_BLOCK = 32
+
+
+def _blockings(window: Window) -> list[Blocking]:
+    blockings = []
+    for taps, offset, inputs, outputs in zip(
+        window.kernel.shape, window.offset, window.input_shape, window.output_shape, strict=True
+    ):
+        block = math.ceil(outputs / math.ceil(outputs / _BLOCK))
+        turns = _turns(block + taps - 1, block) if window.kernel.ndim == 1 else 1
+        count = turns * math.ceil(outputs / (block * turns))
+        blockings.append(Blocking(taps, offset, inputs, block, count))
+    return blockings
+
+
+def _turns(span: int, block: int) -> int:
+    """Every so-manieth span of a line is clear of the last, as the rows given to BLAS must be."""
+    return math.ceil(span / block)
+
+
+def cost(window: Window) -> float:
+    """About how many nanoseconds a product takes."""
+    shape, total = list(window.input_shape), 0.0
+    for axis, blocking in enumerate(_blockings(window)):
+        shape[axis] = blocking.block * blocking.count
+        total += 4_000 + math.prod(shape) * (1.5 + 0.07 * blocking.span)
+        shape[axis] = window.output_shape[axis]
+    return total
+
+
+class BandedProduct:
+    """The product with a separable window. Each pass writes into the next one's padded input."""
+
+    def __init__(self, window: Window, dtype: np.dtype[Any]) -> None:
+        factors = separate(window.kernel, dtype)
+        if factors is None:
+            raise ValueError("the banded form needs a separable response")
+        blockings = _blockings(window)
+
+        def buffer(axis: int) -> tuple[Array, Array]:
+            """The input of the pass along `axis`, and the part that the pass before it fills."""
+            shape = [*window.output_shape[:axis], *window.input_shape[axis:]]
+            if axis > 0:
+                shape[axis - 1] = blockings[axis - 1].block * blockings[axis - 1].count
+            if axis == len(shape):
+                result = np.zeros(shape, dtype)
+                return result[region(window.output_shape)], result
+            shape[axis] = blockings[axis].padded
+            padded = np.zeros(shape, dtype)
+            filled = padded[along(axis, blockings[axis].interior)]
+            return padded[region(window.output_shape[:axis])], filled
+
+        source, self._input = buffer(0)
+        self._passes = []
+        for axis, (factor, blocking) in enumerate(zip(factors, blockings, strict=True)):
+            following, target = buffer(axis + 1)
+            matrix = _toeplitz_block(factor, blocking.block).astype(dtype)
+            self._passes.append(_operands(matrix, blocking, source, target, axis))
+            source = following
+        self._output = source
+
+    def __call__(self, x: Array) -> Array:
+        self._input[...] = x
+        for left, right, out in self._passes:
+            np.matmul(left, right, out=out)
+        return self._output
+
+
+def _toeplitz_block(taps: Array, block: int) -> Array:
+    """The matrix that takes a span of inputs to a block of outputs."""
+    matrix = np.zeros((block, block + len(taps) - 1))
+    for row in range(block):
+        matrix[row, row : row + len(taps)] = taps[::-1]
+    return matrix
+
+
+def _operands(
+    matrix: Array, blocking: Blocking, source: Array, target: Array, axis: int
+) -> tuple[Array, Array, Array]:
+    """The arguments of one pass's `matmul`, as views laid out so that BLAS takes them uncopied."""
+    spans = blocking.spans(source, axis)
+    blocks = target.reshape(*target.shape[:axis], -1, blocking.block, *target.shape[axis + 1 :])
+    if axis < source.ndim - 1:
+        return matrix, spans.swapaxes(-1, -2), np.moveaxis(blocks, axis + 1, -2)
+    if source.ndim == 1:
+        turns = _turns(blocking.span, blocking.block)
+        spans = spans.reshape(-1, turns, blocking.span)
+        blocks = blocks.reshape(-1, turns, blocking.block)
+    return spans.swapaxes(-2, -3), np.ascontiguousarray(matrix.T), blocks.swapaxes(-2, -3)

@@ -1,0 +1,94 @@
+"""A window on a linear convolution: the Toeplitz matrix that every form multiplies by."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from deconvcli.arrays import Array, Region, Shape, along
+from deconvcli.operators import transforms
+
+# Above this many taps a direct autocorrelation takes longer than the solve that it serves.
+_MOST_DIRECT_TAPS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """y[i] = Σ kernel[k] x[i + offset - k], with x zero outside `input_shape`."""
+
+    kernel: Array
+    offset: Shape
+    input_shape: Shape
+    output_shape: Shape
+
+    def transposed(self) -> "Window":
+        offset = tuple(m - 1 - o for m, o in zip(self.kernel.shape, self.offset, strict=True))
+        return Window(np.flip(self.kernel), offset, self.output_shape, self.input_shape)
+
+    def trimmed(self) -> "Window":
+        """The same matrix, without the kernel's zero margins and the taps that reach nothing."""
+        box = []
+        for span, offset, n_in, n_out in zip(
+            support(self.kernel), self.offset, self.input_shape, self.output_shape, strict=True
+        ):
+            start, stop = max(span.start, offset - n_in + 1), min(span.stop, offset + n_out)
+            box.append(slice(start, stop) if start < stop else span)
+        shifted = tuple(o - span.start for o, span in zip(self.offset, box, strict=True))
+        return replace(self, kernel=self.kernel[tuple(box)], offset=shifted)
+
+    def gram(self) -> "Window":
+        """A'A for a window that holds the whole convolution (Morháč and Matoušek, eq. 14).
+
+        All lags are computed: mirroring one quadrant, as their algorithm B does, is wrong for a
+        tilted response.
+        """
+        centre = tuple(m - 1 for m in self.kernel.shape)
+        return Window(_autocorrelation(self.kernel), centre, self.input_shape, self.input_shape)
+
+
+def support(kernel: Array) -> Region:
+    """The smallest box that holds every sample other than zero."""
+    box = []
+    for axis in range(kernel.ndim):
+        others = tuple(other for other in range(kernel.ndim) if other != axis)
+        used = np.flatnonzero(kernel.any(axis=others))
+        box.append(slice(int(used[0]), int(used[-1]) + 1))
+    return tuple(box)
+
+
+def separate(kernel: Array, dtype: DTypeLike = np.float64) -> list[Array] | None:
+    """One factor an axis whose outer product is `kernel`, to the round-off of `dtype`, or None."""
+    peak = np.unravel_index(np.abs(kernel).argmax(), kernel.shape)
+    factors = [
+        kernel[(*peak[:axis], slice(None), *peak[axis + 1 :])] / kernel[peak]
+        for axis in range(kernel.ndim)
+    ]
+    factors[0] = factors[0] * kernel[peak]
+    tolerance = max(2 * float(np.finfo(np.dtype(dtype)).eps), 1e-14) * abs(kernel[peak])
+    return factors if np.abs(outer(factors) - kernel).max() <= tolerance else None
+
+
+def outer(factors: list[Array]) -> Array:
+    """The array whose sample (i, j, k) is the product of the factors' samples i, j and k."""
+    return reduce(np.multiply.outer, factors)
+
+
+def wrap(kernel: Array, origin: Shape, shape: Shape) -> Array:
+    """The first column of the circulant of `shape`: `origin` at index 0, the rest folded round."""
+    for axis, (centre, period) in enumerate(zip(origin, shape, strict=True)):
+        folded = np.zeros((*kernel.shape[:axis], period, *kernel.shape[axis + 1 :]), kernel.dtype)
+        for start in range(0, kernel.shape[axis], period):
+            piece = kernel[along(axis, slice(start, start + period))]
+            folded[along(axis, (np.arange(piece.shape[axis]) + start - centre) % period)] += piece
+        kernel = folded
+    return kernel
+
+
+def _autocorrelation(kernel: Array) -> Array:
+    factors = separate(kernel)
+    if factors is not None and max(kernel.shape) <= _MOST_DIRECT_TAPS:
+        return outer([np.correlate(factor, factor, "full") for factor in factors])
+    lags = tuple(2 * m - 1 for m in kernel.shape)
+    power = np.abs(transforms.rfftn(wrap(kernel, (0,) * kernel.ndim, lags))) ** 2
+    return np.fft.fftshift(transforms.irfftn(power, lags))

@@ -1,0 +1,24 @@
+"""Files in and out: each format is read into, and written from, one `Dataset` type."""
+
+from deconvcli.formats.limits import available_memory
+from deconvcli.formats.options import DTYPES, LAYOUTS, ReadOptions, Report, WriteOptions
+from deconvcli.formats.reading import read_dataset, source_path
+from deconvcli.formats.registry import FORMATS_WRITTEN
+from deconvcli.formats.staging import Staging
+from deconvcli.formats.targets import check_writable
+from deconvcli.formats.writing import check_output
+
+__all__ = [
+    "DTYPES",
+    "FORMATS_WRITTEN",
+    "LAYOUTS",
+    "ReadOptions",
+    "Report",
+    "Staging",
+    "WriteOptions",
+    "available_memory",
+    "check_output",
+    "check_writable",
+    "read_dataset",
+    "source_path",
+]

@@ -1,0 +1,96 @@
+"""Reading one HDF5 dataset with its axes."""
+
+import importlib
+import posixpath
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from deconvcli.arrays import Array
+from deconvcli.dataset import Dataset, Source
+from deconvcli.errors import InputError
+from deconvcli.formats.hdf5.attributes import number, text
+from deconvcli.formats.hdf5.calibration import read_axes
+from deconvcli.formats.hdf5.locating import locate
+from deconvcli.formats.limits import check_size
+from deconvcli.formats.messages import printable
+from deconvcli.formats.options import ReadRequest
+from deconvcli.formats.registry import missing_extra
+from deconvcli.formats.shaping import check_real
+
+
+def read(request: ReadRequest) -> Dataset:
+    # No lock: read-only shares refuse one, and so does a file that its writer still has open.
+    with h5py.File(request.path, "r", locking=False) as file:
+        data, group = locate(file, request)
+        path = printable(data.name)
+        if not isinstance(data, h5py.Dataset) or not data.shape or "MATLAB_empty" in data.attrs:
+            raise InputError(f"{path} is not an array. Name another dataset.")
+        check_real(data.dtype)
+        check_size(data.shape, data.dtype, request.options)
+        values = _load(data)
+        notes = [f"read {path}"]
+        if "MATLAB_class" in data.attrs and values.ndim == 2 and 1 in values.shape:
+            values = values.ravel()  # MATLAB has no 1-D arrays
+        elif "MATLAB_class" in data.attrs:
+            notes.append("MATLAB shows these dimensions in the reverse order")
+        axes, warnings = read_axes(data, group, values.shape)
+        return Dataset(
+            values,
+            tuple(axes),
+            name=text(data, "long_name") or posixpath.basename(path),
+            unit=text(data, "units", "unit"),
+            live_time=_seconds((data, group, file), "live_time", "livetime"),
+            real_time=_seconds((data, group, file), "real_time", "realtime"),
+            source=Source(request.name, "hdf5", "", path),
+            notes=tuple(notes),
+            warnings=tuple(warnings),
+        )
+
+
+def _seconds(nodes: tuple[Any, ...], *names: str) -> float | None:
+    return next(filter(None, (number(node, *names) for node in nodes)), None)
+
+
+def _load(data: Any) -> Array:
+    _require_filters(data)
+    if data.is_virtual:
+        _require_sources(data)
+    values: Array = data[()]
+    scale = number(data, "scale_factor", "scaling_factor")
+    offset = number(data, "add_offset")
+    if scale is None and offset is None:
+        return values
+    if "scaling_factor" in data.attrs:  # NeXus adds its offset first, netCDF last
+        return (values + (number(data, "offset") or 0.0)) * (scale or 1.0)
+    return values * (scale or 1.0) + (offset or 0.0)
+
+
+def _require_filters(data: Any) -> None:
+    properties = data.id.get_create_plist()
+    for at in range(properties.get_nfilters()):
+        code = properties.get_filter(at)[0]
+        if h5py.h5z.filter_avail(code):
+            continue
+        try:
+            importlib.import_module("hdf5plugin")
+        except ImportError as error:
+            raise missing_extra(f"its compression (filter {code}) needs", "hdf5plugin") from error
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"its compression (HDF5 filter {code}) is unknown. "
+                "Point HDF5_PLUGIN_PATH at the plug-in, or save the data with gzip."
+            )
+
+
+def _require_sources(data: Any) -> None:
+    """HDF5 would silently fill in for a virtual dataset's missing files."""
+    folder = Path(data.file.filename).parent
+    for name in {source.file_name for source in data.virtual_sources()} - {"."}:
+        places = (folder / name, folder / Path(name).name, Path(name))
+        if "%" not in name and not any(place.exists() for place in places):
+            raise InputError(
+                f"{printable(data.name)} draws on {printable(name)}, which is missing. "
+                "Put that file beside this one."
+            )

@@ -1,0 +1,47 @@
+"""Names with units, as in `energy (keV)`."""
+
+import re
+
+from deconvcli.formats.messages import printable
+
+_UNIT = (
+    r"[kMGTm]?eV|[pnuµμmck]?m|[pnuµμm]?s|sec|min|[kMGT]?Hz|ppm|deg|degrees?|°|m?rad|Å|"
+    r"1/cm|cm-1|cm\^-1|cm⁻¹|cps|a\.u\.|arcsec|microns?|kev|KeV|KEV|mev"
+)
+_BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+_SUFFIXED = re.compile(rf"(.+?)(?:\s+in\s+|\s*[/_,]\s*|\s+)({_UNIT})")
+_SPELLINGS = {
+    **dict.fromkeys(("um", "μm", "micron", "microns", "micrometer", "micrometre"), "µm"),
+    **dict.fromkeys(("nanometer", "nanometers", "nanometre"), "nm"),
+    **dict.fromkeys(("pixel", "pixels"), ""),
+    "micrometers": "µm",
+    "kev": "keV",
+    "sec": "s",
+}
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """The name and the unit in a column header or an axis title."""
+    label = printable(label)[:200]
+    if match := _BRACKETED.fullmatch(label):
+        return match[1], (match[2] or match[3] or "").strip()
+    if is_unit(label) and len(label) > 1:
+        return "", label
+    if match := _SUFFIXED.fullmatch(label):
+        return match[1], match[2]
+    return label, ""
+
+
+def join_label(name: str, unit: str) -> str:
+    if not unit:
+        return name
+    return (f"{name} [{unit}]" if "(" in unit or ")" in unit else f"{name} ({unit})").strip()
+
+
+def is_unit(text: str) -> bool:
+    return re.fullmatch(_UNIT, text) is not None
+
+
+def usual_spelling(unit: str) -> str:
+    """One spelling for units that formats write in several; a pixel is no unit."""
+    return _SPELLINGS.get(unit.strip().lower(), printable(unit))

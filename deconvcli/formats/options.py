@@ -1,0 +1,74 @@
+"""What readers and writers are asked to do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from deconvcli.arrays import Array
+from deconvcli.dataset import Dataset
+
+LAYOUTS = ("columns", "rows", "matrix", "list")
+DTYPES = ("float32", "float64", "uint8", "uint16", "uint32", "int16", "int32")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read input that does not say."""
+
+    axes: str | None = None
+    """A letter for each dimension, in array order, such as ZYX."""
+    column: str | None = None
+    """A table's columns, by header or by number from 1, joined by commas."""
+    layout: str | None = None
+    """One of `LAYOUTS`."""
+    max_memory: int | None = None
+    """Bytes; None is the memory available."""
+    ndim: int | None = None
+    """The dimensions that the caller expects, which settles an otherwise ambiguous table."""
+
+
+@dataclass(frozen=True)
+class WriteOptions:
+    """How to store a dataset."""
+
+    format: str | None = None
+    """One of `FORMATS_WRITTEN`; None goes by the extension."""
+    dtype: str | None = None
+    """One of `DTYPES`; None keeps the values' own type."""
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What accompanies a result. Self-contained formats store all of it."""
+
+    residual: Dataset | None = None
+    errors: Array | None = None
+    """One sigma for each sample."""
+    log: Mapping[str, Array] | None = None
+    record: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class ReadRequest:
+    """A reader's task. Its errors give cause and remedy; the caller adds the file's name."""
+
+    path: Path
+    """A regular file: a temporary copy, if the input was a stream or was compressed."""
+    name: str
+    """The input as the user gave it, for use in remedies."""
+    member: str
+    options: ReadOptions
+
+
+@dataclass(frozen=True)
+class WriteRequest:
+    """A writer's task."""
+
+    path: Path
+    """The temporary file to fill."""
+    name: str
+    """The output as the user gave it."""
+    dataset: Dataset
+    options: WriteOptions
+    report: Report

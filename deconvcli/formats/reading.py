@@ -1,0 +1,148 @@
+"""From what a user names as input to a `Dataset`, whatever the format."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import IO
+
+from deconvcli.dataset import Dataset, Source
+from deconvcli.errors import InputError
+from deconvcli.formats.detection import detect_format
+from deconvcli.formats.limits import check_bytes, memory_limit
+from deconvcli.formats.messages import cut_short, excerpt
+from deconvcli.formats.options import LAYOUTS, ReadOptions, ReadRequest
+from deconvcli.formats.registry import FORMATS, Format
+from deconvcli.formats.shaping import apply_options, real_values, select_record
+
+_DEFAULTS = ReadOptions()
+
+
+def source_path(source: str) -> Path | None:
+    """The file that `source` names, without its `:object`; None for standard input."""
+    name, _ = _split_source(source)
+    return None if name == "-" else Path(name)
+
+
+def read_dataset(source: str, options: ReadOptions = _DEFAULTS) -> Dataset:
+    """Read a path, `path:object`, `path:N` or `-`. Every failure is an `InputError`."""
+    name, member = _split_source(source)
+    shown = "standard input" if name == "-" else name
+    try:
+        if options.layout not in (None, *LAYOUTS):
+            raise InputError(f"there is no layout {options.layout}. Use {', '.join(LAYOUTS)}.")
+        with ExitStack() as stack:
+            path = _regular_file(name, options, stack)
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+            path = _decompressed(path, options, stack)
+            entry = FORMATS[detect_format(path, Path(name.removesuffix(".gz")).suffix.lower())]
+            dataset = _read(entry, ReadRequest(path, name, member, options))
+    except InputError as error:
+        error.args = (f"{shown}: {error}",)
+        raise
+    except FileNotFoundError as error:
+        raise InputError(f"{shown}: no such file. Check the path.") from error
+    except OSError as error:
+        raise InputError(f"{shown}: cannot be read: {error.strerror or error}.") from error
+    found = dataset.source.member if dataset.source else ""
+    return replace(
+        dataset,
+        source=Source(name, entry.name, digest, member or found),
+        warnings=tuple(f"{shown}: {warning}" for warning in dataset.warnings),
+    )
+
+
+def _split_source(source: str) -> tuple[str, str]:
+    """A file whose own name has a colon wins over any reading as `file:object`."""
+    colons = [at for at, character in enumerate(source) if character == ":"]
+    for end in (len(source), *reversed(colons)):
+        name = source[:end]
+        if name == "-" or (os.path.lexists(name) and not Path(name).is_dir()):
+            return name, source[end + 1 :]
+    for end in colons:
+        if Path(source[:end]).suffix:
+            return source[:end], source[end + 1 :]
+    return source, ""
+
+
+def _regular_file(name: str, options: ReadOptions, stack: ExitStack) -> Path:
+    """Readers seek, so a stream is copied to a temporary file."""
+    if name == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("nothing is piped in. Pipe data to the command, or name a file.")
+        return _spool(sys.stdin.buffer, options, stack)
+    path = Path(name)
+    if path.is_dir():
+        raise InputError("is a directory. Name a file in it.")
+    if path.is_file():
+        return path
+    with path.open("rb") as stream:
+        return _spool(stream, options, stack)
+
+
+def _decompressed(path: Path, options: ReadOptions, stack: ExitStack) -> Path:
+    with path.open("rb") as file:
+        if file.read(3) != b"\x1f\x8b\x08":
+            return path
+    import gzip
+
+    with _damage_reported("gzip"), gzip.open(path) as stream:
+        return _spool(stream, options, stack)  # type: ignore[arg-type]
+
+
+def _spool(stream: IO[bytes], options: ReadOptions, stack: ExitStack) -> Path:
+    import tempfile
+
+    path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="deconvcli-"))) / "input"
+    with path.open("wb") as copy:
+        while block := stream.read(2**22):
+            check_bytes(copy.tell() + len(block), "its content so far", options)
+            copy.write(block)
+    return path
+
+
+def _read(entry: Format, request: ReadRequest) -> Dataset:
+    options = request.options
+    member, record = "", request.member
+    if entry.has_members:
+        member, colon, record = request.member.rpartition(":")
+        if not (colon and record.isdecimal()):
+            member, record = request.member, ""
+    # Loaded here, so that a batch imports each library once and not in every child.
+    read = partial(_call_reader, entry.load(), entry.title, replace(request, member=member))
+    if entry.isolated:
+        from deconvcli.formats.isolation import read_isolated
+
+        dataset = read_isolated(read, request.path.stat().st_size, memory_limit(options))
+    else:
+        dataset = read()
+    dataset = apply_options(dataset, options, is_table=entry.name == "csv")
+    return select_record(dataset, record) if record else dataset
+
+
+def _call_reader(module: ModuleType, title: str, request: ReadRequest) -> Dataset:
+    with _damage_reported(title):
+        dataset: Dataset = module.read(request)
+        return replace(dataset, values=real_values(dataset.values))
+
+
+@contextmanager
+def _damage_reported(title: str) -> Iterator[None]:
+    """Libraries meet a damaged file with any exception at all."""
+    try:
+        yield
+    except InputError:
+        raise
+    except MemoryError as error:
+        raise InputError(
+            "reading it ran out of memory. If it is not damaged, raise --max-memory."
+        ) from error
+    except Exception as error:
+        detail = excerpt(str(error), 110) or type(error).__name__
+        raise cut_short(f"it cannot be read as {title} ({detail})") from error

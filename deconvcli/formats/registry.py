@@ -1,0 +1,72 @@
+"""The formats that exist, and the module behind each, imported when it is first needed."""
+
+import importlib
+from dataclasses import dataclass
+from types import ModuleType
+
+from deconvcli.errors import InputError
+
+
+@dataclass(frozen=True)
+class Format:
+    """A format's module has `read`; if the format is written, also `check` and `write`."""
+
+    name: str
+    title: str
+    module: str
+    extensions: tuple[str, ...] = ()
+    """Those that choose it for output; none for a read-only format."""
+    has_members: bool = False
+    """Whether `file:object` names something that the reader itself looks up."""
+    isolated: bool = True
+    """Whether its library might crash or hang on a damaged file."""
+    holds_errors: bool = False
+
+    def load(self) -> ModuleType:
+        try:
+            return importlib.import_module(f"deconvcli.formats.{self.module}")
+        except ModuleNotFoundError as error:
+            library = (error.name or "").partition(".")[0]
+            if library not in _EXTRA_PACKAGES:
+                raise
+            raise missing_extra(f"{self.title} files need", library) from error
+
+
+_EXTRA_PACKAGES = {
+    "astropy": "astropy",
+    "hdf5plugin": "hdf5plugin",
+    "SpecUtils": "SandiaSpecUtils",
+    "uproot": "uproot",
+}
+
+FORMATS = {
+    entry.name: entry
+    for entry in (
+        Format(
+            "csv",
+            "text",
+            "text",
+            (".csv", ".tsv", ".txt", ".dat"),
+            isolated=False,
+            holds_errors=True,
+        ),
+        Format(
+            "hdf5",
+            "HDF5",
+            "hdf5",
+            (".h5", ".hdf5", ".hdf", ".nxs", ".nx5"),
+            has_members=True,
+            holds_errors=True,
+        ),
+        Format("tiff", "TIFF", "tiff", (".tif", ".tiff", ".btf"), has_members=True),
+    )
+}
+FORMATS_WRITTEN = tuple(name for name, entry in FORMATS.items() if entry.extensions)
+
+
+def missing_extra(who_needs: str, library: str) -> InputError:
+    """The error for a library of the `formats` extra that is not installed."""
+    package = _EXTRA_PACKAGES[library]
+    return InputError(
+        f"{who_needs} {package}, which is part of the `formats` extra. Run: pip install {package}"
+    )

@@ -1,0 +1,144 @@
+"""Writing several files so that they appear whole, and together, or not at all."""
+
+import errno
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from types import TracebackType
+from typing import IO, Self
+
+from deconvcli.arrays import Array
+from deconvcli.dataset import Dataset
+from deconvcli.errors import RunError
+from deconvcli.formats.options import Report, WriteOptions, WriteRequest
+from deconvcli.formats.targets import check_writable, create_beside, is_stream, real_target
+from deconvcli.formats.text.writing import write_columns
+from deconvcli.formats.writing import check_output, write_file
+
+_DEFAULTS = WriteOptions()
+
+
+@dataclass(frozen=True)
+class _Pending:
+    name: str
+    temporary: Path
+    target: Path | None
+    """None for a stream."""
+
+
+class Staging:
+    """A block of writes. Each goes to a hidden file; leaving the block puts them in place."""
+
+    def __init__(self) -> None:
+        self._pending: list[_Pending] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        try:
+            if kind is None:
+                self._publish()
+        finally:
+            while self._pending:
+                with suppress(OSError):
+                    self._pending.pop().temporary.unlink()
+
+    def write_dataset(
+        self,
+        path: str,
+        dataset: Dataset,
+        options: WriteOptions = _DEFAULTS,
+        report: Report | None = None,
+    ) -> list[str]:
+        """Stage `dataset`, and return warnings of what the file could not keep."""
+        check_output(path, dataset, options)
+        with self._staged(path) as temporary:
+            return write_file(WriteRequest(temporary, path, dataset, options, report or Report()))
+
+    def write_table(self, path: str, columns: Mapping[str, Array]) -> None:
+        """Stage a CSV with one header row."""
+        check_writable(path)
+        with self._staged(path) as temporary:
+            write_columns(temporary, list(columns), list(columns.values()))
+
+    def write_text(self, path: str, text: str) -> None:
+        check_writable(path)
+        with self._staged(path) as temporary:
+            temporary.write_bytes(text.encode(errors="backslashreplace"))
+
+    @contextmanager
+    def _staged(self, path: str) -> Iterator[Path]:
+        with _failure_reported(path):
+            if is_stream(path):
+                import tempfile
+
+                descriptor, name = tempfile.mkstemp(prefix="deconvcli-")
+                os.close(descriptor)
+                pending = _Pending(path, Path(name), None)
+            else:
+                target = real_target(path)
+                pending = _Pending(path, create_beside(target), target)
+            self._pending.append(pending)
+            try:
+                yield pending.temporary
+            except BaseException:
+                # Even if the caller carries on, half a file must never be published.
+                self._pending.remove(pending)
+                pending.temporary.unlink(missing_ok=True)
+                raise
+
+    def _publish(self) -> None:
+        closed_pipe = None
+        # Streams go first, since they can still fail, and a rename all but cannot.
+        for pending in sorted(self._pending, key=lambda pending: pending.target is not None):
+            try:
+                with _failure_reported(pending.name):
+                    _deliver(pending)
+            except BrokenPipeError as error:
+                closed_pipe = error  # `| head` has had enough, which is no reason to lose a log
+        if closed_pipe:
+            raise closed_pipe
+
+
+def _deliver(pending: _Pending) -> None:
+    if pending.target is not None:
+        with suppress(OSError):  # a replaced file keeps its permissions, as under a shell's >
+            pending.temporary.chmod(pending.target.stat().st_mode & 0o777)
+        pending.temporary.replace(pending.target)
+    elif pending.name != "-":
+        with Path(pending.name).open("ab") as stream:
+            _copy(pending.temporary, stream)
+    elif hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        _copy(pending.temporary, sys.stdout.buffer)
+    else:  # a notebook's stdout takes only text
+        sys.stdout.write(pending.temporary.read_text("utf-8"))
+
+
+def _copy(path: Path, stream: IO[bytes]) -> None:
+    with path.open("rb") as file:
+        while block := file.read(2**16):
+            stream.write(block)
+    stream.flush()
+
+
+@contextmanager
+def _failure_reported(path: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise RunError(f"{path}: the disk is full. Free space, or write elsewhere.") from error
+        cause = os.strerror(error.errno) if error.errno else str(error).partition("\n")[0]
+        raise RunError(f"{path}: writing failed ({cause}). Check the disk's free space.") from error

@@ -1,0 +1,58 @@
+"""What kind of thing an output path names, and whether it can be written."""
+
+import os
+import stat
+from pathlib import Path
+
+from deconvcli.errors import InputError
+
+
+def is_stream(path: str) -> bool:
+    """Whether `path` is written into, as a pipe or device is, and never replaced."""
+    if path in ("-", "/dev/stdout", "/dev/stderr") or path.startswith("/dev/fd/"):
+        return True
+    try:
+        mode = Path(path).stat().st_mode
+    except OSError:
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def real_target(path: str) -> Path:
+    """The file behind any symbolic links, so that replacing it leaves the links in place."""
+    return Path(os.path.realpath(path))
+
+
+def check_writable(path: str) -> None:
+    """Raise `InputError` unless a file can be made, or replaced, at `path`."""
+    try:
+        problem = "" if path == "-" else _obstacle(path)
+    except OSError as error:
+        problem = f"cannot be written: {error.strerror}. Choose another name."
+    if problem:
+        raise InputError(f"{path}: {problem}")
+
+
+def _obstacle(path: str) -> str:
+    if is_stream(path):
+        return "" if os.access(path, os.W_OK) else "is not writable. Choose another output."
+    target = real_target(path)
+    if target.is_dir() or path.endswith(("/", os.sep)):
+        return "is a directory. Name a file in it."
+    if not target.parent.is_dir():
+        return f"the folder {target.parent} does not exist. Create it first."
+    if target.exists() and not os.access(target, os.W_OK):
+        return "is write-protected. Change its permissions, or choose another name."
+    # Only trying tells: permissions do not show a read-only share or a virtual file system.
+    try:
+        create_beside(target).unlink()
+    except OSError as error:
+        return f"the folder {target.parent} is not writable ({error.strerror}). Choose another."
+    return ""
+
+
+def create_beside(target: Path) -> Path:
+    """A new hidden file in `target`'s folder, with the permissions that the umask gives."""
+    path = target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.part")
+    path.touch(exist_ok=False)
+    return path

@@ -1,0 +1,31 @@
+"""Tests of whether a run of numbers could be an axis."""
+
+import numpy as np
+
+from deconvcli.arrays import Array
+
+
+def is_monotonic(points: Array) -> bool:
+    """Whether `points` rise or fall throughout, but for the few repeats that instruments write."""
+    if points.size < 2 or not np.isfinite(points).all():
+        return False
+    steps = np.diff(points / 2)  # halved, since the largest doubles' differences overflow
+    one_way = bool((steps >= 0).all() or (steps <= 0).all())
+    return one_way and int(np.count_nonzero(steps)) > 0.75 * steps.size
+
+
+def is_axis_like(points: Array) -> bool:
+    """Monotonic, with nearly even steps or ratios, which the flank of a peak has not."""
+    if not is_monotonic(points):
+        return False
+    steps = np.abs(np.diff(points / 2))
+    steps = np.sort(steps[steps > 0])
+    outliers = steps.size // 10
+    if steps[-1 - outliers] / 8 <= steps[outliers]:
+        return True
+    return bool((points > 0).all() and np.std(np.diff(np.log(points))) < 1e-3)
+
+
+def is_counter(points: Array) -> bool:
+    """Whether `points` number the rows, from 0 or 1."""
+    return points[0] in (0, 1) and np.array_equal(points, points[0] + np.arange(points.size))

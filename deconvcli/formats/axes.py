@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from deconvcli.arrays import Array, describe_shape
-from deconvcli.dataset import Axis, Role
+from deconvcli.dataset import Axis, Dataset, Role
 from deconvcli.errors import InputError
 
 LETTERS: dict[str, Axis] = {
@@ -69,3 +69,10 @@ def relabel(axis: Axis, letter: str) -> Axis:
     if axis.role == wanted.role or not axis.name or axis.role == "record":
         return replace(axis, name=wanted.name, role=wanted.role)
     return wanted  # a z step says nothing about channels, nor a frame interval about z
+
+
+def calibration_lost(dataset: Dataset, holder: str) -> list[str]:
+    """The warning for writing `dataset` to something that holds values alone."""
+    if all(axis.centres is None for axis in dataset.axes):
+        return []
+    return [f"{holder} has no place for the axes. Write HDF5 or TIFF to keep them."]

@@ -16,6 +16,10 @@ _SPELLINGS = {
     **dict.fromkeys(("pixel", "pixels"), ""),
     "micrometers": "µm",
     "kev": "keV",
+    "ev": "eV",
+    "1/cm": "1/cm",
+    "hz": "Hz",
+    "ppm": "ppm",
     "sec": "s",
 }
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from deconvcli.errors import InputError
 
-_MOST_LISTED = 12
+_MOST_LISTED = 20
 
 
 def printable(text: str) -> str:

@@ -41,7 +41,7 @@ def read_dataset(source: str, options: ReadOptions = _DEFAULTS) -> Dataset:
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
             path = _decompressed(path, options, stack)
-            entry = FORMATS[detect_format(path, Path(name.removesuffix(".gz")).suffix.lower())]
+            entry = FORMATS[detect_format(path, name)]
             dataset = _read(entry, ReadRequest(path, name, member, options))
     except InputError as error:
         error.args = (f"{shown}: {error}",)
@@ -109,11 +109,7 @@ def _spool(stream: IO[bytes], options: ReadOptions, stack: ExitStack) -> Path:
 
 def _read(entry: Format, request: ReadRequest) -> Dataset:
     options = request.options
-    member, record = "", request.member
-    if entry.has_members:
-        member, colon, record = request.member.rpartition(":")
-        if not (colon and record.isdecimal()):
-            member, record = request.member, ""
+    member, record = _split_member(entry, request)
     # Loaded here, so that a batch imports each library once and not in every child.
     read = partial(_call_reader, entry.load(), entry.title, replace(request, member=member))
     if entry.isolated:
@@ -124,6 +120,20 @@ def _read(entry: Format, request: ReadRequest) -> Dataset:
         dataset = read()
     dataset = apply_options(dataset, options, is_table=entry.name == "csv")
     return select_record(dataset, record) if record else dataset
+
+
+def _split_member(entry: Format, request: ReadRequest) -> tuple[str, str]:
+    """The object that the reader looks up, and the record to take from it afterwards."""
+    if not entry.has_members:
+        return "", request.member
+    member, colon, record = request.member.rpartition(":")
+    # A lone number is a record only where the options say that there are records.
+    says_so = (
+        request.options.layout in ("rows", "columns") or "R" in (request.options.axes or "").upper()
+    )
+    if record.isdecimal() and (colon or says_so):
+        return member, record
+    return request.member, ""
 
 
 def _call_reader(module: ModuleType, title: str, request: ReadRequest) -> Dataset:

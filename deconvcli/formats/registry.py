@@ -59,6 +59,13 @@ FORMATS = {
             holds_errors=True,
         ),
         Format("tiff", "TIFF", "tiff", (".tif", ".tiff", ".btf"), has_members=True),
+        Format("npy", "NumPy", "npy", (".npy",), has_members=True, isolated=False),
+        Format("png", "PNG", "png", (".png",)),
+        Format(
+            "fits", "FITS", "fits", (".fits", ".fit", ".fts"), has_members=True, holds_errors=True
+        ),
+        Format("root", "ROOT", "root", (".root",), has_members=True, holds_errors=True),
+        Format("gamma", "gamma spectrum", "gamma", has_members=True),
     )
 }
 FORMATS_WRITTEN = tuple(name for name, entry in FORMATS.items() if entry.extensions)

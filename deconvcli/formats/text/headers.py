@@ -18,7 +18,8 @@ _WORDS: dict[Kind, str] = {
     "index": r"(ch|chan|chn|channels?|kanal|canal|bins?|index|idx|pixels?|px|points?|rows?|no|nr"
     r"|id|i|n|unnamed 0)( (no|nr|number|index))?|",
     "axis": r"(.* )?(energ\w+|énergie|wave\w*|wellen\w+|lambda|λ|shift|freq\w*|time|zeit|position"
-    r"|angle|2 ?theta|2θ|distance|depth|mass|tof|velocity|cent(re|er)|edge)( .*)?|[xeqt]( ?\d)?|m z",
+    r"|angle|2 ?theta|2θ|distance|depth|mass|tof|velocity|cent(re|er)|edge)( .*)?"
+    r"|[xeqt]( ?\d)?|m z",
 }
 _AXIS_UNITS = re.compile(r"[kMG]?eV|kev|[nuµμ]m|1/cm|cm\^?-1|cm⁻¹|Å|[kMGT]?Hz|ppm")
 _AUTOMATIC = re.compile(r"(v|x|c|col|column|var|field)[ _]?\d+", re.IGNORECASE)

@@ -11,6 +11,7 @@ import numpy as np
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
+from deconvcli.formats.axes import calibration_lost
 from deconvcli.formats.labels import join_label
 from deconvcli.formats.messages import printable
 from deconvcli.formats.options import WriteOptions, WriteRequest
@@ -35,10 +36,9 @@ def write(request: WriteRequest) -> list[str]:
         write_columns(request.path, *_spectra(dataset, errors, blurred.index(True)), separator)
     else:
         write_columns(request.path, [], list(dataset.values.T), separator)
-        lost = ["axes"] * any(axis.centres is not None for axis in dataset.axes)
-        lost += ["uncertainties"] * (errors is not None)
-        if lost:
-            return [f"a 2-D CSV is a bare matrix, without its {' or '.join(lost)}; HDF5 keeps all."]
+        if errors is not None:
+            return ["a 2-D CSV has no place for uncertainties. Write HDF5 to keep them."]
+        return calibration_lost(dataset, "a 2-D CSV")
     return []
 
 

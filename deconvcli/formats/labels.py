@@ -6,27 +6,28 @@ from deconvcli.formats.messages import printable
 
 _UNIT = (
     r"[kMGTm]?eV|[pnuµμmck]?m|[pnuµμm]?s|sec|min|[kMGT]?Hz|ppm|deg|degrees?|°|m?rad|Å|"
-    r"1/cm|cm-1|cm\^-1|cm⁻¹|cps|a\.u\.|arcsec|microns?|kev|KeV|KEV|mev"
+    r"1/cm|cm-1|cm\^-1|cm⁻¹|cps|a\.u\.|arcsec|microns?|kev|KeV|KEV"
 )
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _SUFFIXED = re.compile(rf"(.+?)(?:\s+in\s+|\s*[/_,]\s*|\s+)({_UNIT})")
+_CASES = {unit.lower(): unit for unit in ("eV", "keV", "nm", "Hz", "ppm", "1/cm")}
 _SPELLINGS = {
+    **_CASES,
     **dict.fromkeys(("um", "μm", "micron", "microns", "micrometer", "micrometre"), "µm"),
     **dict.fromkeys(("nanometer", "nanometers", "nanometre"), "nm"),
     **dict.fromkeys(("pixel", "pixels"), ""),
     "micrometers": "µm",
-    "kev": "keV",
-    "ev": "eV",
-    "1/cm": "1/cm",
-    "hz": "Hz",
-    "ppm": "ppm",
     "sec": "s",
 }
 
 
 def split_label(label: str) -> tuple[str, str]:
     """The name and the unit in a column header or an axis title."""
-    label = printable(label)[:200]
+    name, unit = _split(printable(label)[:200])
+    return name, _CASES.get(unit.lower().replace(" ", ""), unit)
+
+
+def _split(label: str) -> tuple[str, str]:
     if match := _BRACKETED.fullmatch(label):
         return match[1], (match[2] or match[3] or "").strip()
     if is_unit(label) and len(label) > 1:

@@ -14,7 +14,7 @@ from numpy.polynomial import polynomial
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.formats.axes import binned
 from deconvcli.formats.gamma.calibration import energy_axis
-from deconvcli.formats.labels import is_unit, usual_spelling
+from deconvcli.formats.labels import usual_spelling
 from deconvcli.formats.messages import cut_short
 from deconvcli.formats.text.decoding import preview
 
@@ -42,10 +42,13 @@ def _spe(spectrum: Dataset, measurement: Any, content: bytes) -> Dataset:
     terms = re.search(r"\$MCA_CAL:\s+(\d+)\s([^$]*)\Z", text)
     if terms and len(terms[2].split()) < int(terms[1]):
         raise cut_short("it ends within its energy calibration")
-    axis = energy_axis(measurement, first if first > 1 else 0)
-    unit = re.search(r"\$MCA_CAL:\s+\d+\s+[-+\d.Ee \t]+[ \t](\w+)[ \t]*[\r\n]", text)
-    if unit and axis.centres is not None and is_unit(usual_spelling(unit[1])):
-        axis = replace(axis, unit=usual_spelling(unit[1]))
+    first = first if first > 1 else 0  # 1 is only another way of counting
+    axis = energy_axis(measurement, first)
+    # SpecUtils drops a calibration that is in any unit but keV.
+    other = re.search(r"\$MCA_CAL:\s+\d+\s+([-+\d.Ee \t]+)[ \t](eV|MeV)\b", text)
+    if other and (coefficients := np.array(other[1].split(), float))[1:].any():
+        edges = polynomial.polyval(first + np.arange(size + 1.0), coefficients)
+        axis = binned("energy", other[2], edges)
     return replace(spectrum, axes=(axis,))
 
 

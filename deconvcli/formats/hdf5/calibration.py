@@ -91,10 +91,8 @@ def _neighbour(data: Any, group: Any, size: int) -> Any:
 
 def _label(node: Any) -> tuple[str, str]:
     name, unit = split_label(text(node, "long_name") or posixpath.basename(node.name))
-    if "long_name" not in node.attrs:
-        unit = {"kev": "keV", "mev": "MeV"}.get(unit, unit)
-        if unit.endswith("eV") and re.fullmatch("(bin_)?edges", name):
-            name = "energy"
+    if unit.endswith("eV") and re.fullmatch("(bin_)?edges", name):
+        name = "energy"
     if stated := text(node, "units", "unit"):
         return (name if unit == stated else text(node, "long_name") or name), stated
     return name, unit

@@ -31,6 +31,8 @@ class Dialect:
     width: int = 0
     """The cells in a row, trailing empty ones aside."""
     text_columns: tuple[int, ...] = ()
+    grouping: bool = True
+    """Whether the other mark groups thousands; if not, the file uses both for decimals."""
     warnings: tuple[str, ...] = ()
 
     def describe(self) -> str:
@@ -62,10 +64,11 @@ class Dialect:
             return math.nan
         # Spreadsheets mark a number kept as text with an apostrophe, or as ="12".
         cell = re.sub(r"^'(.+?)'?$|^=\"(.+)\"$", r"\1\2", cell)
-        cell = cell.replace("−", "-").replace("–", "-")
-        if _GROUPED[self.decimal].fullmatch(cell):
+        cell = cell.replace("−", "-").replace("–", "-").removesuffix(":")
+        cell = re.sub(r"^\((\d[^()]*)\)$|^(\d[^-]*)-$", r"-\1\2", cell)  # accountants' negatives
+        if self.grouping and _GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(rf"[^-+\d{self.decimal}]", "", cell)
-        elif "_" in cell or (self.decimal == "," and "." in cell):
+        elif "_" in cell:
             return None
         try:
             return float(_FORTRAN_EXPONENT.sub("e", cell.replace(self.decimal, ".")))
@@ -84,5 +87,5 @@ def is_comment(line: str) -> bool:
 
 
 def is_blank(line: str) -> bool:
-    """Spreadsheets save an empty row as its separators."""
-    return not line.strip(' \t\f\v\xa0,;|"')
+    """Spreadsheets save an empty row as its separators, but a lone empty cell as two quotes."""
+    return line != '""' and not line.strip(' \t\f\v\xa0,;|"')

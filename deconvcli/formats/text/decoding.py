@@ -1,6 +1,7 @@
 """From bytes to lines, in whatever encoding and with whatever line ends."""
 
 import codecs
+import re
 
 from deconvcli.errors import InputError
 from deconvcli.formats.limits import check_bytes
@@ -14,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
+# Unicode's own line ends, and the full-width forms that East Asian keyboards type.
+_LOOKALIKES = re.compile("[\x85\u2028\uff01-\uff5e]")
 # The bytes, the text, and a string object for each line are in memory together.
 _MEMORY_PER_BYTE = 6
 
@@ -29,7 +32,7 @@ def read_lines(request: ReadRequest) -> tuple[list[str], str]:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        text = text.replace("\u2028", "\n").replace("\x85", "\n")
+        text = _LOOKALIKES.sub(lambda match: _plain(match[0]), text)
     if not text or text.isspace():
         raise InputError("the file is empty. Check the step that wrote it.")
     return text.split("\n"), encoding
@@ -45,6 +48,10 @@ def is_text(head: bytes) -> bool:
 def preview(head: bytes) -> str:
     """The start of a text file, well enough decoded to recognise its format."""
     return head.decode(_wide_encoding(head) or "UTF-8", "ignore").lstrip("\ufeff \t\r\n")
+
+
+def _plain(character: str) -> str:
+    return chr(ord(character) - 0xFEE0) if character >= "\uff01" else "\n"
 
 
 def _decode(content: bytes) -> tuple[str, str]:

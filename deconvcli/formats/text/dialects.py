@@ -120,10 +120,8 @@ def _settle_decimal_mark(dialect: Dialect, sample: list[str], lines: list[str]) 
         # Sparse data can have all its fractions between the sampled lines.
         sample = [line for line in lines if "," in line][:20_000]
         marks = _marked_cells(dialect, sample)
-    for mark in (dialect.decimal, ",", "."):
-        reading = replace(dialect, decimal=mark)
-        if any(not _MAYBE_THOUSANDS.fullmatch(c) and reading.is_value(c) for c in marks):
-            return reading
+    if proven := {_proven_mark(cell) for cell in marks} - {None}:
+        return replace(dialect, decimal="," if "," in proven else ".", grouping=len(proven) == 1)
     if not marks:
         return dialect
     mark = "," if "," in marks[0] else "."
@@ -132,6 +130,14 @@ def _settle_decimal_mark(dialect: Dialect, sample: list[str], lines: list[str]) 
         return replace(dialect, decimal="." if mark == "," else ",", warnings=(warning,))
     warning = f"numbers such as {marks[0]} were read as fractions, not as thousands."
     return replace(dialect, decimal=mark, warnings=(warning,) if mark == "," else ())
+
+
+def _proven_mark(cell: str) -> str | None:
+    """The decimal mark that a number shows its writer to use, if it leaves no doubt."""
+    if _MAYBE_THOUSANDS.fullmatch(cell):
+        return None
+    last = re.findall("[.,]", cell)[-1]
+    return last if cell.count(last) == 1 else {".": ",", ",": "."}[last]
 
 
 def _numerals(dialect: Dialect, lines: list[str]) -> list[list[str]]:

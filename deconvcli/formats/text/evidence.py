@@ -7,9 +7,9 @@ from deconvcli.arrays import Array
 
 def is_monotonic(points: Array) -> bool:
     """Whether `points` rise or fall throughout, but for the few repeats that instruments write."""
-    if points.size < 2 or not np.isfinite(points).all():
+    steps = _steps(points)
+    if steps.size < max(1, 0.85 * (points.size - 1)):
         return False
-    steps = np.diff(points / 2)  # halved, since the largest doubles' differences overflow
     one_way = bool((steps >= 0).all() or (steps <= 0).all())
     return one_way and int(np.count_nonzero(steps)) > 0.75 * steps.size
 
@@ -18,12 +18,19 @@ def is_axis_like(points: Array) -> bool:
     """Monotonic, with nearly even steps or ratios, which the flank of a peak has not."""
     if not is_monotonic(points):
         return False
-    steps = np.abs(np.diff(points / 2))
+    steps = np.abs(_steps(points))
     steps = np.sort(steps[steps > 0])
     outliers = steps.size // 10
     if steps[-1 - outliers] / 8 <= steps[outliers]:
         return True
-    return bool((points > 0).all() and np.std(np.diff(np.log(points))) < 1e-3)
+    return bool(
+        np.isfinite(points).all() and (points > 0).all() and np.std(np.diff(np.log(points))) < 1e-3
+    )
+
+
+def _steps(points: Array) -> Array:
+    """An axis with a few gaps is still the axis, and must be reported as such."""
+    return np.diff(points[np.isfinite(points)] / 2)  # halved, lest the largest doubles overflow
 
 
 def is_counter(points: Array) -> bool:

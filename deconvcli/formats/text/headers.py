@@ -102,8 +102,10 @@ def _header_cells(line: str, dialect: Dialect) -> list[str]:
         if len(cells) == dialect.width - 1 and dialect.text_columns == (0,):
             cells = ["", *cells]  # R leaves out the cell above its row names
         named = cells[: dialect.width]
-        if len(named) < dialect.width or any(cells[dialect.width :]) or not any(named[1:]):
+        if len(named) < dialect.width or any(cells[dialect.width :]):
             continue
+        if not any(named[1:]) and not is_unit(named[0].strip("()[]")):
+            continue  # a title, padded by a spreadsheet
         if not named[0].endswith((":", "=")) and not all(map(dialect.is_value, named)):
             return named
     return []

@@ -24,6 +24,9 @@ _CONVINCING_LENGTH = 8
 
 
 def interpret(table: Table, options: ReadOptions) -> Dataset:
+    if not (options.layout or options.column or options.ndim == 2) and _is_wrapped(table):
+        warning = "read as one spectrum, continued from row to row; --layout columns reads several."
+        return Dataset(table.values[:, 1:].ravel(), warnings=(warning,))
     layout = options.layout or _infer_layout(table, options)
     if layout == "columns":
         return read_columns(table, options.column)
@@ -34,6 +37,18 @@ def interpret(table: Table, options: ReadOptions) -> Dataset:
             f"--column does not apply to --layout {layout}. Pick one row as FILE:N, from 0."
         )
     return read_rows(table) if layout == "rows" else _read_matrix(table)
+
+
+def _is_wrapped(table: Table) -> bool:
+    """Analysers print a channel number, then that channel's count and the next few."""
+    rows, columns = table.values.shape
+    if table.headings or table.top_row is not None or columns < 5 or rows < _CONVINCING_LENGTH:
+        return False
+    first = table.values[:, 0]
+    numbered = first[0] in (0, 1) and np.array_equal(
+        first, first[0] + (columns - 1) * np.arange(rows)
+    )
+    return numbered and not is_monotonic(table.values[:, 1])
 
 
 def _infer_layout(table: Table, options: ReadOptions) -> str:
@@ -110,8 +125,8 @@ def _axis_evidence(values: Array) -> str | None:
     if rows < 3:
         return None
     if not is_axis_like(first):
-        lone = [is_monotonic(edge) and not is_monotonic(inner) for edge, inner in
-                ((first, second), (last, values[:, -2]))]  # fmt: skip
+        edges = ((first, second), (last, values[:, -2]))
+        lone = (is_monotonic(edge) and not is_monotonic(inner) for edge, inner in edges)
         return "possible" if rows >= _CONVINCING_LENGTH and any(lone) else None
     # In an image with a gradient, the next columns follow the first.
     distinct = not is_monotonic(second) or (columns == 3 and not is_monotonic(last))

@@ -35,6 +35,9 @@ def read_columns(table: Table, selection: str | None) -> Dataset:
             warnings.append("--column picked what looks like the axis; columns count from 1.")
         positions = [at for at in positions if at not in chosen]
 
+    if len(headings) == 1 and headings[0].kind == "axis" and is_monotonic(values[:, 0]):
+        warnings.append(f"its only column, '{headings[0].text}', looks like an axis, not data.")
+
     axis, used = _axis(table, positions, chosen)
     notes = [f"the axis is {_describe(table, used)}"] if used else ["no column is an axis"]
     notes.append(f"the data are {_describe(table, chosen)}")
@@ -161,7 +164,7 @@ def _axis(table: Table, positions: list[int], chosen: list[int]) -> tuple[Axis, 
     # In x1, y1, x2, y2 each spectrum has the axis to its left.
     own = {_nearest_group(candidates, at) for at in chosen}
     at = min(own)
-    if any(not np.array_equal(values[:, at], values[:, other]) for other in own):
+    if any(not np.array_equal(values[:, at], values[:, other]) for other in own - {at}):
         raise InputError(
             f"its spectra have different axes. Pick one with --column: {_describe(table, chosen)}."
         )

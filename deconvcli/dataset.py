@@ -1,7 +1,7 @@
 """Values with their axes and calibration: what every format is read into and written from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -29,6 +29,15 @@ class Axis:
     role: Role = "sample"
     labels: tuple[str, ...] = ()
     """A name for each index, such as a table's column headers; empty where there are none."""
+
+    def part(self, span: slice) -> "Axis":
+        """The axis of the samples from `span.start` up to `span.stop`."""
+        return replace(
+            self,
+            centres=None if self.centres is None else self.centres[span],
+            edges=None if self.edges is None else self.edges[span.start : span.stop + 1],
+            labels=self.labels[span],
+        )
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,11 @@ class Dataset:
             object.__setattr__(self, "axes", (Axis(),) * self.values.ndim)
         if len(self.axes) != self.values.ndim:
             raise ValueError(f"{len(self.axes)} axes for {self.values.ndim} dimensions")
+
+    @property
+    def sample_axes(self) -> list[int]:
+        """The axes along which a blur can act."""
+        return [number for number, axis in enumerate(self.axes) if axis.role == "sample"]
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype=dtype, copy=copy)

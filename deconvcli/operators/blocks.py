@@ -48,8 +48,9 @@ class Blocking:
 
     def spans(self, padded: Array, axis: int) -> Array:
         """A view with the blocks on `axis` and each one's input on a new last axis."""
-        every = sliding_window_view(padded[along(axis, self._read)], self.span, axis)
-        return every[along(axis, slice(None, None, self.block))]
+        every: Array = sliding_window_view(padded[along(axis, self._read)], self.span, axis)
+        spans: Array = every[along(axis, slice(None, None, self.block))]
+        return spans
 
 
 class Blocked(Operator):

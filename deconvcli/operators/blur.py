@@ -55,18 +55,18 @@ class Blur:
         return self.seen_shape if self.boundary == "open" else self.data_shape
 
     @property
+    def result_shape(self) -> Shape:
+        return self.unknown_shape if self.boundary == "full" else self.data_shape
+
+    @property
     def result_region(self) -> Region:
         """The part of x that is returned."""
-        if self.boundary == "open":
-            return region(self.data_shape, self.margin)
-        return region(self.unknown_shape)
+        return region(self.result_shape, self.margin if self.boundary == "open" else None)
 
     @property
     def data_region(self) -> Region:
         """The samples of the data that lie where the result's do."""
-        if self.boundary == "full":
-            return region(self.unknown_shape, self.origin)
-        return region(self.data_shape)
+        return region(self.result_shape, self.origin if self.boundary == "full" else None)
 
     def window(self) -> Window:
         """The Toeplitz part of A. Under `reflect` and `periodic` it acts on x as extended."""

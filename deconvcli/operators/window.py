@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from deconvcli.arrays import Array, Region, Shape, along
+from deconvcli.errors import InputError
 from deconvcli.operators import transforms
 
 # Above this many taps a direct autocorrelation takes longer than the solve that it serves.
@@ -28,14 +29,20 @@ class Window:
 
     def trimmed(self) -> "Window":
         """The same matrix, without the kernel's zero margins and the taps that reach nothing."""
-        box = []
-        for span, offset, n_in, n_out in zip(
-            support(self.kernel), self.offset, self.input_shape, self.output_shape, strict=True
-        ):
-            start, stop = max(span.start, offset - n_in + 1), min(span.stop, offset + n_out)
-            box.append(slice(start, stop) if start < stop else span)
-        shifted = tuple(o - span.start for o, span in zip(self.offset, box, strict=True))
-        return replace(self, kernel=self.kernel[tuple(box)], offset=shifted)
+        reach = tuple(
+            slice(max(offset - n_in + 1, 0), offset + n_out)
+            for offset, n_in, n_out in zip(
+                self.offset, self.input_shape, self.output_shape, strict=True
+            )
+        )
+        if not self.kernel[reach].any():
+            raise InputError("The response shifts everything out of the data. Check --origin.")
+        reaching = self._cut(reach)
+        return reaching._cut(support(reaching.kernel))
+
+    def _cut(self, box: Region) -> "Window":
+        offset = tuple(o - span.start for o, span in zip(self.offset, box, strict=True))
+        return replace(self, kernel=self.kernel[box], offset=offset)
 
     def gram(self) -> "Window":
         """A'A for a window that holds the whole convolution (Morháč and Matoušek, eq. 14).
@@ -57,15 +64,15 @@ def support(kernel: Array) -> Region:
     return tuple(box)
 
 
-def separate(kernel: Array, dtype: DTypeLike = np.float64) -> list[Array] | None:
+def separate(kernel: Array, dtype: Any = np.float64) -> list[Array] | None:
     """One factor an axis whose outer product is `kernel`, to the round-off of `dtype`, or None."""
-    peak = np.unravel_index(np.abs(kernel).argmax(), kernel.shape)
+    peak: tuple[Any, ...] = np.unravel_index(np.abs(kernel).argmax(), kernel.shape)
     factors = [
         kernel[(*peak[:axis], slice(None), *peak[axis + 1 :])] / kernel[peak]
         for axis in range(kernel.ndim)
     ]
     factors[0] = factors[0] * kernel[peak]
-    tolerance = max(2 * float(np.finfo(np.dtype(dtype)).eps), 1e-14) * abs(kernel[peak])
+    tolerance = max(2 * float(np.finfo(dtype).eps), 1e-14) * abs(kernel[peak])
     return factors if np.abs(outer(factors) - kernel).max() <= tolerance else None
 
 

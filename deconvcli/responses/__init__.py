@@ -1,0 +1,1 @@
+"""Responses: models, measured arrays, and where their origin lies."""

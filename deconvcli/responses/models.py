@@ -1,0 +1,45 @@
+"""The responses that can be named on the command line."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from deconvcli.arrays import Array
+from deconvcli.dataset import Axis, Dataset
+from deconvcli.errors import InputError
+from deconvcli.responses import shapes
+from deconvcli.responses.spec import Spec
+
+
+@dataclass(frozen=True)
+class Model:
+    sample: Callable[[Spec], Array]
+    keys: tuple[str, ...]
+    example: str
+
+
+MODELS = {
+    "gaussian": Model(shapes.gaussian, ("sigma", "fwhm", "size"), "gaussian:sigma=2"),
+    "lorentzian": Model(shapes.lorentzian, ("gamma", "fwhm", "size"), "lorentzian:fwhm=4"),
+    "voigt": Model(shapes.voigt, ("sigma", "gamma", "size"), "voigt:sigma=1.5,gamma=1"),
+    "box": Model(shapes.box, ("width",), "box:width=7"),
+    "motion": Model(shapes.motion, ("length", "angle"), "motion:length=11,angle=30"),
+    "disk": Model(shapes.disk, ("radius",), "disk:radius=4"),
+    "sinc": Model(shapes.sinc, ("width", "power", "size"), "sinc:width=3"),
+    "exponential": Model(shapes.exponential, ("tau", "size"), "exponential:tau=3"),
+    "delta": Model(shapes.delta, (), "delta"),
+}
+
+
+def is_model(text: str) -> bool:
+    """Whether `text` starts with a model's name."""
+    return text.partition(":")[0] in MODELS
+
+
+def sample_model(text: str, axes: Sequence[Axis]) -> Dataset:
+    """The response that `text` describes, of unit sum, for data with these axes."""
+    if not is_model(text):
+        raise InputError(f"'{text}' is not a response model. The models: {', '.join(MODELS)}.")
+    model = MODELS[text.partition(":")[0]]
+    spec = Spec(text, axes, model.keys, model.example)
+    kernel = model.sample(spec)
+    return Dataset(kernel / kernel.sum(), name="response", warnings=tuple(spec.warnings))

@@ -1,0 +1,92 @@
+"""The text of a model, name:key=value,key=value, with per-axis values joined by x."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from deconvcli.dataset import Axis
+from deconvcli.errors import InputError
+from deconvcli.responses.units import Length
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.].*|1/cm)?")
+
+
+def parse_lengths(text: str) -> list[Length]:
+    """3x1.5x1.5, 300x100nm or 0.3umx100nm. A unit at the end covers the numbers that have none."""
+    matches = [_QUANTITY.fullmatch(part) for part in re.split(r"x(?=[-+\d.])", text.strip())]
+    lengths = [Length(float(match[1]), match[2] or "") for match in matches if match]
+    if len(lengths) != len(matches) or not all(math.isfinite(item.value) for item in lengths):
+        raise InputError(
+            f"'{text}' is not a number, or numbers joined by x, with an optional unit."
+        )
+    return [Length(length.value, length.unit or lengths[-1].unit) for length in lengths]
+
+
+class Spec:
+    """A model's settings, read against the axes of the data that it will blur."""
+
+    def __init__(self, text: str, axes: Sequence[Axis], keys: Sequence[str], example: str) -> None:
+        settings = text.partition(":")[2]
+        self._text, self._example = text, example
+        self.warnings: list[str] = []
+        self.values: dict[str, list[Length]] = {}
+        for setting in filter(None, settings.split(",")):
+            key, equals, value = (part.strip() for part in setting.partition("="))
+            if not equals or key in self.values:
+                raise self.error("write each setting once, as key=value")
+            if key not in keys:
+                raise self.error(f"it has no setting '{key}', only {', '.join(keys) or 'its name'}")
+            try:
+                self.values[key] = parse_lengths(value)
+            except InputError:
+                raise self.error(f"'{value}' is not a number with an optional unit") from None
+
+        counts = {len(values) for values in self.values.values()} - {1}
+        if len(counts) > 1 or max(counts, default=1) > len(axes):
+            raise self.error(f"give one value, or one for each of the data's {len(axes)} axes")
+        self.axes = tuple(axes[-max(counts, default=len(axes)) :])
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self._text}: {problem}. An example: {self._example}")
+
+    def keep_last_axes(self, count: int) -> None:
+        """Make a model that has at most `count` dimensions act plane by plane."""
+        if any(len(values) > count for values in self.values.values()):
+            raise self.error(f"it has {count} dimensions at most")
+        self.axes = self.axes[-count:]
+
+    def number(self, key: str, default: float | None = None) -> float:
+        """A setting that is one bare number."""
+        if key not in self.values and default is not None:
+            return default
+        values = self._given(key)
+        if len(values) > 1 or values[0].unit:
+            raise self.error(f"{key} must be one number, with no unit")
+        return values[0].value
+
+    def positive(self, key: str, default: float | None = None) -> float:
+        if (value := self.number(key, default)) <= 0:
+            raise self.error(f"{key} must be positive")
+        return value
+
+    def _given(self, key: str) -> list[Length]:
+        if key not in self.values:
+            raise self.error(f"{key} is missing")
+        return self.values[key]
+
+    def lengths(self, key: str) -> list[float]:
+        """The value of `key` in samples, on each axis. Zero leaves an axis unblurred."""
+        values = self._given(key) * (len(self.axes) // len(self._given(key)))
+        if any(length.value < 0 for length in values) or not any(item.value for item in values):
+            raise self.error(f"{key} must be positive")
+        return [
+            length.in_samples(axis, self.warnings) if length.value else 0.0
+            for length, axis in zip(values, self.axes, strict=True)
+        ]
+
+    def width(self, **factors: float) -> list[float]:
+        """`lengths` of the one of several keys that is given, times that key's factor."""
+        given = [key for key in factors if key in self.values]
+        if len(given) != 1:
+            raise self.error(f"give either {' or '.join(factors)}")
+        return [length * factors[given[0]] for length in self.lengths(given[0])]

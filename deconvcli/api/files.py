@@ -1,0 +1,93 @@
+"""`deconvcli.read` and `deconvcli.write`."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from deconvcli import formats
+from deconvcli.api import checks
+from deconvcli.api.options import Values
+from deconvcli.api.result import Result
+from deconvcli.dataset import Dataset
+from deconvcli.errors import DeconvolutionWarning
+from deconvcli.version import __version__
+
+FORMAT_VERSION = 1
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    axes: str | None = None,
+    column: str | None = None,
+    layout: str | None = None,
+) -> Dataset:
+    """The data in a file, or in `file:object`, as `values` with their `axes`.
+
+    What is returned can be given to any method as it is, and to NumPy as an array. The keywords
+    say how to read a file that does not say, as the command-line options of their names do.
+    """
+    options = formats.ReadOptions(axes=axes, column=column, layout=layout)
+    dataset = formats.read_dataset(os.fspath(path), options)
+    _warn(dataset.warnings)
+    return dataset
+
+
+def write(
+    path: str | os.PathLike[str],
+    data: Result | Values,
+    *,
+    format: str | None = None,
+    dtype: str | None = None,
+) -> None:
+    """Write a result, an array or what `read` returned. The file appears whole or not at all.
+
+    A result keeps its data's axes, and in HDF5 its residual, log and parameters too.
+    """
+    path, options = os.fspath(path), formats.WriteOptions(format=format, dtype=dtype)
+    if isinstance(data, Result):
+        dataset, report = data._context.solution, report_of(data, record_of(data))
+    else:
+        dataset, report = checks.as_dataset(data, "data"), None
+    formats.check_output(path, dataset, options)
+    with formats.Staging() as staging:
+        _warn(staging.write_dataset(path, dataset, options, report))
+
+
+def record_of(result: Result) -> dict[str, Any]:
+    """The part of the run record that needs no knowledge of files."""
+    record = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "method": result._context.method,
+        "parameters": result.parameters,
+        "iterations": result.iterations,
+        "stop_reason": result.stop_reason,
+        "residual_norm": result.residual_norm,
+        **result._context.figures,
+        "warnings": result.warnings,
+    }
+    return {key: _plain(value) for key, value in record.items()}
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's types. JSON has no infinity or NaN, so they become null."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def report_of(result: Result, record: dict[str, Any]) -> formats.Report:
+    return formats.Report(residual=result._context.residual, log=result.history, record=record)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, DeconvolutionWarning, stacklevel=3)

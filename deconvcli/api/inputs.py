@@ -1,0 +1,92 @@
+"""From checked arrays in the user's units to one solver's problem a slice."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from deconvcli.api import checks
+from deconvcli.api.options import Options, Values
+from deconvcli.api.slices import Slices
+from deconvcli.arrays import Array, Shape
+from deconvcli.errors import InputError
+from deconvcli.operators import Blur, Operator
+from deconvcli.solvers.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The data and all that has their shape, each arranged by `Slices.view`."""
+
+    data: Array
+    background: Array | None
+    weights: Array | None
+    """With the mask and the data's gaps as zeros."""
+    warnings: tuple[str, ...]
+
+
+def finite(slices: Slices, given: Values, what: str, shape: Shape) -> Array:
+    """`Slices.spread` of values that must have no gaps."""
+    values = slices.spread(given, what, shape)
+    if not np.isfinite(checks.as_dataset(given, what).values).all():
+        raise InputError(f"The {what} must not hold NaN or infinite values.")
+    return values
+
+
+def gather(slices: Slices, options: Options) -> Inputs:
+    data, warnings = slices.view(slices.data.values), []
+    background = weights = None
+    if options.background is not None:
+        background = finite(slices, options.background, "background", slices.shape)
+    if options.weights is not None:
+        weights = finite(slices, options.weights, "weights", slices.shape)
+        if weights.min() < 0:
+            raise InputError("The weights must not be negative. Use 1/variance, or 0 to exclude.")
+
+    used = np.isfinite(data)
+    if gaps := used.size - np.count_nonzero(used):
+        warnings.append(f"{gaps} of the data's samples are NaN or infinite, and were masked.")
+    if options.mask is not None:
+        used &= finite(slices, options.mask, "mask", slices.shape) != 0
+    if not used.all():
+        weights = used if weights is None else weights * used
+    if weights is not None and not weights.any():
+        raise InputError(f"{checks.label(slices.data, 'data')} have no sample that is not masked.")
+    return Inputs(data, background, weights, tuple(warnings))
+
+
+def slice_problem(
+    inputs: Inputs,
+    index: Shape,
+    model: tuple[Blur, Operator],
+    dtype: np.dtype[Any],
+    options: Options,
+    threads: int,
+) -> Problem:
+    data, weights = inputs.data[index], None
+    if inputs.weights is not None and not (inputs.weights[index] == 1).all():
+        data = np.where(inputs.weights[index] > 0, data, 0)
+        # A slice with nothing left in it is solved as one of zeros.
+        weights = inputs.weights[index].astype(dtype) if inputs.weights[index].any() else None
+    peak = max(abs(float(data.max())), abs(float(data.min())))
+    scale = 2.0 ** (math.frexp(peak)[1] - 1) if peak else 1.0
+    background = None
+    if inputs.background is not None:
+        background = in_units(inputs.background[index], scale, dtype)
+    noise = options.noise if isinstance(options.noise, str) else options.noise / scale
+    return Problem(
+        *model,
+        in_units(data, scale, dtype),
+        scale,
+        background,
+        weights,
+        noise,
+        options.seed,
+        threads,
+    )
+
+
+def in_units(values: Array, scale: float, dtype: np.dtype[Any]) -> Array:
+    """A contiguous copy of `values` in units of `scale`."""
+    return np.divide(values, np.float64(scale), out=np.empty(values.shape, dtype))

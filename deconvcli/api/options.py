@@ -1,0 +1,63 @@
+"""The options that every method shares."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, TypedDict
+
+from numpy.typing import ArrayLike
+
+from deconvcli.api import checks
+from deconvcli.dataset import Dataset
+from deconvcli.operators import BOUNDARIES
+
+Values: TypeAlias = ArrayLike | Dataset
+Responses: TypeAlias = Values | str | Sequence[Dataset | str]
+Auto: TypeAlias = Literal["auto"]
+Progress: TypeAlias = Callable[[int, int | None, float], None]
+
+
+class SharedOptions(TypedDict, total=False):
+    """The keywords of `Options`, so that editors and type checkers know them."""
+
+    origin: str | int | Sequence[int]
+    normalize: bool
+    boundary: str
+    noise: str | float
+    background: Values | None
+    mask: Values | None
+    weights: Values | None
+    truth: Values | None
+    precision: str
+    threads: int | None
+    seed: int
+    progress: Progress | None
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Each means what the command-line option of its name does."""
+
+    origin: str | int | Sequence[int] = "peak"
+    normalize: bool = True
+    boundary: str = "open"
+    noise: str | float = "auto"
+    background: Values | None = None
+    mask: Values | None = None
+    weights: Values | None = None
+    truth: Values | None = None
+    precision: str = "auto"
+    threads: int | None = None
+    seed: int = 0
+    progress: Progress | None = None
+    """Called with the steps done, the steps in all (None if unknown) and the residual norm."""
+
+    def __post_init__(self) -> None:
+        checks.one_of("boundary", self.boundary, BOUNDARIES)
+        checks.one_of("precision", self.precision, ("auto", "single", "double"))
+        checks.whole_number("seed", self.seed, 0)
+        if isinstance(self.noise, str):
+            checks.one_of("noise", self.noise, ("auto", "poisson"))
+        else:
+            checks.number("noise", self.noise)
+        if self.threads is not None:
+            checks.whole_number("threads", self.threads)

@@ -1,0 +1,36 @@
+"""What every method returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from deconvcli.arrays import Array
+from deconvcli.dataset import Dataset
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What writing a result needs beyond its public fields."""
+
+    method: str
+    solution: Dataset
+    residual: Dataset
+    figures: dict[str, Any]
+    """For the run record."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    solution: Array
+    """In the data's units, and of the data's shape except under the `full` boundary."""
+    residual: Array
+    """data - background - A x; zero at samples that were masked."""
+    history: dict[str, Array]
+    """The log's columns, with a row for each step or parameter value tried."""
+    parameters: dict[str, Any]
+    """As resolved. Where slices were solved apart and differ, a list with a value for each."""
+    stop_reason: str
+    iterations: int
+    residual_norm: float
+    """Weighted, if weights were given."""
+    warnings: tuple[str, ...]
+    _context: Context = field(repr=False)

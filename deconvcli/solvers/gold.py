@@ -1,0 +1,105 @@
+"""Gold's deconvolution, after Morháč and Matoušek, "Multidimensional FFT based positive definite
+Gold deconvolution algorithm"."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from deconvcli.arrays import Array
+from deconvcli.solvers.driver import Step
+from deconvcli.solvers.iteration import Iteration, iterate, starting_estimate
+from deconvcli.solvers.least_squares import NormalEquations
+from deconvcli.solvers.multiplicative import (
+    Evaluation,
+    GuardedRatio,
+    Update,
+    flush,
+    least_value,
+    multiplicative_steps,
+    positive_start,
+)
+from deconvcli.solvers.problem import Monitor, Outcome, Problem
+
+_TOLERATED_COUNT_CHANGE = 0.02
+
+
+@dataclass(frozen=True)
+class Boosting:
+    """Run the iteration `repetitions` times, raising x to `power` in between."""
+
+    repetitions: int = 1
+    power: float = 1.0
+
+
+def gold_update(problem: Problem) -> Update:
+    """x <- x z / d, with z = A'b and d = A'A x (eqs. 12 and 25).
+
+    Weights W and a background β make these z = A'W b and d = A'W (A x + β). Negative samples enter
+    z as they are. Where z is not positive, the best fit with x ≥ 0 has x = 0, and the ratio is 0.
+    """
+    adjoint = problem.operator.adjoint
+    z = adjoint(problem.weighted(problem.data)).copy()
+    known = None
+    if problem.background is not None:
+        known = adjoint(problem.weighted(problem.background)).copy()
+        z -= np.minimum(known, 0)  # a negative background moves across, to keep d positive
+        np.maximum(known, 0, out=known)
+    z_over = GuardedRatio(z)
+    equations = NormalEquations(problem)
+
+    def update(x: Array) -> Evaluation:
+        d, misfit = equations.at(x)
+        if known is not None:
+            d += known
+        return Evaluation(z_over(d), misfit, math.sqrt(misfit))
+
+    return update
+
+
+def boost(x: Array, power: float) -> None:
+    """Raise x to `power` in place. Its sum is kept, or the result would depend on the units."""
+    total = x.sum()
+    x /= x.max()
+    x **= power
+    x *= total / x.sum()
+    np.maximum(x, least_value(x.dtype), out=x)
+
+
+def solve(problem: Problem, monitor: Monitor, settings: Iteration, boosting: Boosting) -> Outcome:
+    def steps(problem: Problem, each: int | None = None) -> Iterator[Step]:
+        update = gold_update(problem)
+        x = positive_start(starting_estimate(problem, settings.start))
+        while True:
+            yield from islice(multiplicative_steps(update, x, accelerate=settings.accelerate), each)
+            np.maximum(x, least_value(x.dtype), out=x)
+            boost(x, boosting.power)
+
+    each, parameters = settings.count, {}
+    if each is None:
+        outcome = iterate(problem, steps, settings, monitor)
+        each, parameters = outcome.iterations, outcome.parameters
+    if settings.count is not None or boosting.repetitions > 1:
+        whole = replace(settings, count=each * boosting.repetitions)
+        outcome = iterate(problem, lambda problem: steps(problem, each), whole, monitor)
+    return replace(
+        outcome, estimate=flush(outcome.estimate), parameters={"iterations": each, **parameters}
+    )
+
+
+def count_warnings(problem: Problem, outcome: Outcome) -> tuple[str, ...]:
+    """Gold is least squares, so it keeps the counts only where the model fits."""
+    used = True if problem.weights is None else problem.weights > 0
+    total = np.abs(problem.data).sum(dtype=np.float64)
+    gained = -problem.residual(outcome.estimate).sum(where=used, dtype=np.float64)
+    if abs(gained) <= _TOLERATED_COUNT_CHANGE * total:
+        return ()
+    cause = "the response may be wider than the narrowest lines"
+    if problem.net_data().min() < 0:
+        cause = f"samples below zero or below the background cannot be fitted, or {cause}"
+    return (
+        f"The counts changed by {gained / (total or gained):+.1%}, and were not rescaled. "
+        f"Gold keeps counts only where the model fits: {cause}.",
+    )

@@ -1,0 +1,102 @@
+"""The variance of each sample, as the user states it or as the data show it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from deconvcli.arrays import Array, along
+from deconvcli.solvers.problem import Problem
+
+# The order of the differences that remove the signal, for data of 1, 2 and 3 dimensions.
+_ORDERS = {1: 16, 2: 4, 3: 2}
+_MOST_FITTED_SAMPLES = 100_000
+# Squares beyond this many variances are taken for signal; the rest average 0.974 of the variance.
+_CUT, _MEAN_BELOW_CUT = 9.0, 0.9733
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    variance: Array
+    """For each sample, or one for all, in the problem's units."""
+    parameters: dict[str, Any]
+    """For the run record, in the user's units."""
+
+
+def noise_of(problem: Problem) -> Noise:
+    """The problem's noise. With weights, a standard deviation is that of a sample of weight 1."""
+    if problem.noise == "poisson":
+        return Noise(np.maximum(local_level(problem), 0) / problem.scale, {"noise": "poisson"})
+    weights = problem.weights
+    relative = np.ones(()) if weights is None else 1 / np.where(weights > 0, weights, np.inf)
+    if isinstance(problem.noise, str):
+        variance = _estimated_variance(problem)
+    else:
+        variance = np.array(problem.noise**2)
+    sigma = math.sqrt(variance.mean()) * problem.scale
+    return Noise(variance * relative, {"noise": sigma})
+
+
+def local_level(problem: Problem) -> Array:
+    """The data lightly smoothed, which stands in for the expected counts."""
+    if problem.weights is None:
+        return _smoothed(problem.data)
+    used = (problem.weights > 0).astype(problem.dtype)
+    level: Array = _smoothed(problem.data * used) / np.maximum(_smoothed(used), 1e-6)
+    return level
+
+
+def _smoothed(values: Array) -> Array:
+    for axis in range(values.ndim):
+        for _ in range(2 if values.ndim == 1 else 1):
+            padded = np.pad(values, [(int(a == axis),) * 2 for a in range(values.ndim)], "edge")
+            sides = padded[along(axis, slice(2, None))] + padded[along(axis, slice(-2))]
+            values = (sides + values) / 3
+    return values
+
+
+def _estimated_variance(problem: Problem) -> Array:
+    """floor + gain · level, which covers white noise, counts, and cameras with a gain.
+
+    Blurred data are smooth, so their high differences are noise nearly everywhere.
+    """
+    detail = problem.data.astype(np.float64)
+    level = local_level(problem)
+    level = level - level.min()
+    if problem.weights is not None:
+        detail[problem.weights == 0] = np.nan
+    inner = []
+    for axis, size in enumerate(detail.shape):
+        order = min(_ORDERS[detail.ndim], size // 4)
+        detail = np.diff(detail, order, axis) / math.sqrt(math.comb(2 * order, order))
+        inner.append(slice(order // 2, order // 2 + size - order))
+    squares = detail**2 * (1 if problem.weights is None else problem.weights[tuple(inner)])
+
+    usable = np.flatnonzero(np.isfinite(squares))
+    if len(usable) > _MOST_FITTED_SAMPLES:
+        usable = usable[np.random.default_rng(0).integers(len(usable), size=_MOST_FITTED_SAMPLES)]
+    floor, gain = _robust_line(level[tuple(inner)].ravel()[usable], squares.ravel()[usable])
+    variance: Array = floor + gain * level
+    return variance
+
+
+def _robust_line(level: Array, squares: Array) -> tuple[float, float]:
+    """Fit squares ≈ floor + gain · level, neither negative, by reweighting with outliers cut."""
+    if not squares.any():
+        return 0.0, 0.0
+    floor, gain = float(squares.mean()), 0.0
+    for _ in range(20):
+        expected = floor + gain * level.astype(np.float64)
+        kept = squares <= _CUT * expected
+        x, y = level[kept], squares[kept] / _MEAN_BELOW_CUT
+        if not y.any():
+            break
+        # A square scatters in proportion to its mean; the offset keeps empty regions in bounds.
+        weights = (expected[kept] / y.mean() + 0.1) ** -2.0
+        x_mean, y_mean = np.average(x, weights=weights), np.average(y, weights=weights)
+        spread = np.average((x - x_mean) ** 2, weights=weights)
+        gain = np.average((x - x_mean) * y, weights=weights) / spread if spread > 0 else 0.0
+        gain = float(np.clip(gain, 0, y_mean / x_mean if x_mean > 0 else 0))
+        floor = max(float(y_mean - gain * x_mean), 0.0)
+    return floor, gain

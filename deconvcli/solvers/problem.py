@@ -1,0 +1,72 @@
+"""What a solver is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from deconvcli.arrays import Array, dot
+from deconvcli.operators import Blur, Operator
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """data = A x + background + noise, to be fitted in the norm Σ weights · residual².
+
+    The data, background, noise and x are in units of `scale`, a power of two near the data's peak,
+    so that no guard or tolerance depends on the user's units.
+    """
+
+    blur: Blur
+    operator: Operator
+    data: Array
+    scale: float = 1.0
+    background: Array | None = None
+    weights: Array | None = None
+    noise: str | float = "auto"
+    seed: int = 0
+    threads: int = 1
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.data.dtype
+
+    def weighted(self, values: Array) -> Array:
+        """W times `values`; without weights, the same array."""
+        return values if self.weights is None else values * self.weights
+
+    def net_data(self) -> Array:
+        """What is left of the data for A x to explain."""
+        return self.data if self.background is None else self.data - self.background
+
+    def residual(self, x: Array) -> Array:
+        """data - background - A x, in the operator's buffer."""
+        fitted = self.operator.forward(x)
+        return np.subtract(self.net_data(), fitted, out=fitted)
+
+    def misfit(self, residual: Array) -> float:
+        """The weighted sum of squares."""
+        return dot(residual, self.weighted(residual))
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """What watches a run without steering it."""
+
+    progress: Callable[[int, int | None, float], None] | None = None
+    """Told the step, the number of steps if it is known, and the residual norm."""
+    measure: Callable[[Array], Mapping[str, float]] | None = None
+    """Gives more columns for the log from an estimate, such as its error."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A solver's answer, over all of x and in the problem's units."""
+
+    estimate: Array
+    history: dict[str, Array]
+    stop_reason: str
+    iterations: int = 0
+    parameters: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()

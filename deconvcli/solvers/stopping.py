@@ -1,0 +1,83 @@
+"""Stopping an iteration where further steps would fit the noise."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from deconvcli.arrays import Array, dot
+from deconvcli.solvers.driver import Method, Step, Stop
+from deconvcli.solvers.problem import Problem
+
+# The probe's size in standard deviations: far above round-off, yet adding little to the noise.
+_PROBE_SIZE = 0.1
+# A score that falls by less than this fraction has stopped falling.
+_LEAST_GAIN = 1e-4
+
+
+class CrossValidation:
+    """The generalised cross-validation score of each step, ‖r‖² / (1 - t)².
+
+    t is the share of the noise that the fit has absorbed. It is measured by running the method a
+    second time on data with a known random probe added, and seeing how much of the probe the
+    fit follows (Girard's Monte Carlo trace). Only the noise's pattern matters, not its level, so
+    the score stays sound when the response is imperfect and the residual never reaches the noise.
+    """
+
+    def __init__(self, problem: Problem, method: Method, variance: Array) -> None:
+        signs = np.random.default_rng(problem.seed).choice([-1.0, 1.0], problem.data.shape)
+        # Noiseless data still need a probe that the arithmetic can see.
+        least = 1e3 * np.finfo(problem.dtype).eps * np.abs(problem.data)
+        probe = (signs * np.maximum(_PROBE_SIZE * np.sqrt(variance), least)).astype(problem.dtype)
+        self._twin = method(replace(problem, data=problem.data + probe))
+        self._twin_step: Step | None = None
+        self._probe_misfit = problem.misfit(probe)
+        self._probe_seen = problem.operator.adjoint(problem.weighted(probe)).copy()
+
+    def __call__(self, step: Step) -> float:
+        twin = self._twin_step = next(self._twin, self._twin_step)
+        assert twin is not None
+        if self._probe_misfit == 0:
+            return step.residual_norm**2
+        absorbed = dot(self._probe_seen, twin.estimate - step.estimate) / self._probe_misfit
+        return (step.residual_norm / max(1 - absorbed, 1e-3)) ** 2
+
+
+class LeastScore:
+    """Return the step with the least score, once later steps have failed to beat it."""
+
+    total = None
+
+    def __init__(self, problem: Problem, scorer: CrossValidation, limit: int) -> None:
+        self._scorer = scorer
+        self._limit = limit
+        self._exact_fit = 100 * np.finfo(problem.dtype).eps * problem.misfit(problem.data) ** 0.5
+        self._best = Stop("gcv", 0, np.zeros(problem.blur.unknown_shape, problem.dtype))
+        self._least = math.inf
+        self._last_gain = (0, math.inf)
+
+    def score(self, number: int, step: Step) -> Mapping[str, float]:
+        score = self._scorer(step)
+        if score < self._least or number == 1:
+            self._least = score
+            self._best.estimate[...] = step.estimate
+            self._best = self._best._replace(step=number)
+        if score < self._last_gain[1] * (1 - _LEAST_GAIN):
+            self._last_gain = (number, score)
+        return {"gcv": score}
+
+    def verdict(self, number: int, step: Step, *, exhausted: bool) -> Stop | None:
+        if step.residual_norm <= self._exact_fit:
+            return Stop("converged", number, step.estimate)
+        if exhausted:
+            return self._best._replace(reason="converged" if self._best.step == number else "gcv")
+        if number >= 1.3 * self._last_gain[0] + 5:
+            return self._best
+        if number >= self._limit:
+            warning = (
+                f"The fit was still improving at the limit of {self._limit} steps, as it does on "
+                "data with very little noise. Give -n a larger number to go further."
+            )
+            return self._best._replace(reason="limit", warnings=(warning,))
+        return None

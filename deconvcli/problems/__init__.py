@@ -1,0 +1,1 @@
+"""The test problems of `simulate`: known scenes, blurred and made noisy."""

@@ -1,8 +1,12 @@
 import os
+import shlex
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+
+from deconvcli.cli.main import run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -14,3 +18,17 @@ def corpus():
     if not folder:
         pytest.skip("DECONVCLI_CORPUS is unset")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Run a command line in an empty folder, check its status, and return what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, *more, status=0):
+        returned = run([*shlex.split(line), *map(str, more)])
+        out, err = capfd.readouterr()
+        assert returned == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return call

@@ -1,0 +1,27 @@
+"""`deconvcli gold`."""
+
+from typing import Any
+
+import click
+
+from deconvcli.cli import method
+
+
+@click.command("gold", short_help="Sharpen lines in spectra and histograms; never negative.")
+@method.essentials
+@method.iterative_options("1000 in 1-D, 200 above")
+@click.option("--repetitions", type=int, help="How many times to take the steps.  [default: 1]")
+@click.option(
+    "--boost", type=float, help="The power applied to x between repetitions.  [default: 1]"
+)
+@click.option("--tspectrum", is_flag=True, help="Give the result that ROOT's TSpectrum gives.")
+@method.shared_options
+def command(**given: Any) -> None:
+    """Gold's deconvolution: least squares with a result that is never negative.
+
+    \b
+    deconvcli gold spectrum.csv -r gaussian:fwhm=2.5keV -o sharp.csv
+    deconvcli gold run.h5:/entry/data -r response.csv -o sharp.h5 -n auto
+    deconvcli gold spectrum.csv -r line.csv -o - -n 200 --repetitions 50 --boost 1.2
+    """
+    method.execute("gold", given)

@@ -1,0 +1,96 @@
+"""The `deconvcli` command: its subcommands, and how it ends."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from types import FrameType
+from typing import Any, NoReturn
+
+import click
+
+from deconvcli.cli import terminal
+from deconvcli.cli.options import Invocation
+from deconvcli.errors import DeconvolutionWarning, InputError, RunError
+from deconvcli.version import __version__
+
+_COMMANDS = ("gold", "simulate", "info", "convert")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(
+            f"deconvcli.cli.{cmd_name.replace('-', '_')}"
+        ).command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            # The reader, such as `head`, has all it wants. Python would try to flush again at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="deconvcli")
+def group() -> None:
+    """Remove an instrument's blur from spectra, histograms and images in 1 to 3 dimensions.
+
+    \b
+    deconvcli gold spectrum.csv -r gaussian:sigma=2 -o sharp.csv
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line and return its exit status."""
+    invocation = Invocation(tuple(arguments))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeconvolutionWarning)  # the summary lists them
+            status = group.main(arguments, "deconvcli", standalone_mode=False, obj=invocation)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        hint = f"\nTry '{error.ctx.command_path} --help'." if error.ctx else ""
+        terminal.error(error.format_message() + hint)
+        return 2
+    except click.Abort:
+        terminal.error("Interrupted.")
+        return 130
+    except Exception as error:
+        if invocation.debug:
+            import traceback
+
+            traceback.print_exc()
+        terminal.error(describe(error))
+        return 2 if isinstance(error, InputError) else 1
+    return int(status or 0)
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, InputError | RunError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Try --precision single, or a smaller response."
+    return f"Unexpected {type(error).__name__}: {error}. Run again with --debug for the traceback."
+
+
+def _terminate(number: int, frame: FrameType | None) -> NoReturn:
+    raise SystemExit(128 + number)  # unwinding removes the files that are not yet whole
+
+
+def main() -> NoReturn:
+    signal.signal(signal.SIGTERM, _terminate)
+    # OpenBLAS's idle threads otherwise spin for a tenth of a second after it loads.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    sys.exit(run(sys.argv[1:]))

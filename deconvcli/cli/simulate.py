@@ -1,0 +1,104 @@
+"""`deconvcli simulate`."""
+
+import math
+import re
+from typing import Any
+
+import click
+
+from deconvcli.cli import method, options, terminal
+
+
+def _list(ctx: click.Context, param: click.Parameter, wanted: bool) -> None:
+    if not wanted:
+        return
+    from deconvcli.problems.catalogue import RECIPES
+    from deconvcli.responses.models import MODELS
+
+    click.echo("Problems:")
+    for name, recipe in RECIPES.items():
+        click.echo(f"  {name:<12} {recipe.summary}")
+        if recipe.as_published:
+            click.echo(f"  {'':<12} as published: {recipe.as_published}")
+    click.echo("Responses:")
+    for name, model in MODELS.items():
+        click.echo(f"  {name:<12} {model.example:<44} {', '.join(model.keys)}".rstrip())
+    ctx.exit()
+
+
+def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, ...] | None:
+    if text is not None and not re.fullmatch(r"[1-9]\d*(x[1-9]\d*)*", text):
+        raise click.BadParameter(f"'{text}' is not a shape such as 4096 or 256x256.")
+    return None if text is None else tuple(int(size) for size in text.split("x"))
+
+
+@click.command("simulate", short_help="Make blurred, noisy data with a known truth.")
+@click.argument("scene", metavar="PROBLEM|IMAGE")
+@options.output_option
+@click.option("--truth-out", metavar="FILE", help="Also write the truth.")
+@click.option("--response-out", metavar="FILE", help="Also write the response.")
+@click.option("-r", "--response", "--psf", metavar="FILE|MODEL", help="Replace the problem's blur.")
+@click.option("--shape", callback=_shape, metavar="N[xN[xN]]", help="The truth's shape.")
+@click.option(
+    "--noise", metavar="none|poisson|SIGMA|uniform:HALF_WIDTH", help="Replace the problem's noise."
+)
+@click.option("--bsnr", type=float, metavar="DB", help="Gaussian noise at this blurred SNR.")
+@click.option("--counts", type=float, help="Scale the scene so that the data sum to this.")
+@method.blur_options
+@options.seed_option
+@click.option(
+    "--list",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_list,
+    help="List the problems and the responses.",
+)
+@options.reading_options
+@options.writing_options
+@options.verbosity_options
+def command(**given: Any) -> None:
+    """Blur a test problem, or an image of your own, and add noise.
+
+    The scene is larger than the data and is cropped after blurring, as a real one is, unless
+    --boundary says otherwise.
+
+    \b
+    deconvcli simulate gamma -o spectrum.csv --truth-out lines.csv
+    deconvcli simulate gamma --shape 256x256 -o coincidences.h5 --seed 3
+    deconvcli simulate photo.tif -r motion:length=11,angle=30 --bsnr 35 -o blurred.tif
+    """
+    from deconvcli.api import checks
+    from deconvcli.arrays import describe_shape
+    from deconvcli.pipeline.simulate import Destinations, run_simulation
+    from deconvcli.problems.noise import Noise
+    from deconvcli.problems.simulation import Request
+    from deconvcli.responses.prepare import Treatment
+
+    noise = None if given["noise"] is None else Noise.parse(given["noise"])
+    if given["bsnr"] is not None:
+        checks.refuse("with --bsnr, which sets the noise", noise=noise)
+        if not math.isfinite(given["bsnr"]) or abs(given["bsnr"]) > 400:
+            raise click.BadParameter("give decibels, such as 35.", param_hint="--bsnr")
+        noise = Noise("bsnr", given["bsnr"])
+    request = Request(
+        given["shape"],
+        given["response"],
+        Treatment(given["origin"] or "peak", given["normalize"] is not False),
+        given["boundary"] or "open",
+        noise,
+        None if given["counts"] is None else checks.number("counts", given["counts"]),
+        checks.whole_number("seed", given["seed"] or 0, 0),
+    )
+    to = Destinations(
+        given["output"], given["truth_out"], given["response_out"], options.take_writing(given)
+    )
+    made = run_simulation(given["scene"], request, options.take_reading(given), to)
+    if not options.invocation().quiet:
+        rows = {
+            "data": describe_shape(made.data.values.shape),
+            "response": describe_shape(made.response.values.shape),
+            "noise": made.noise,
+        }
+        terminal.summary(f"simulate: {given['scene']} -> {to.data}", rows)
+    terminal.warn(made.warnings)

@@ -1,0 +1,49 @@
+# Each target makes the environment that it needs. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+DECONVCLI := $(BIN)/deconvcli
+
+.PHONY: demo test lint bench sample-data clean
+.DELETE_ON_ERROR:
+
+demo: $(VENV)/.product
+	mkdir -p build/demo
+	$(DECONVCLI) gold sample_data/spectrum.csv -r sample_data/spectrum_response.csv \
+		--truth sample_data/spectrum_truth.csv -o build/demo/sharp.csv
+
+test: demo $(VENV)/.dev
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict -p deconvcli
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.peers
+	$(BIN)/python -m benchmarks.speed
+
+SIMULATE := $(DECONVCLI) simulate -q
+
+sample-data: $(VENV)/.product
+	mkdir -p sample_data
+	$(SIMULATE) gamma --seed 1 -o sample_data/spectrum.csv \
+		--truth-out sample_data/spectrum_truth.csv --response-out sample_data/spectrum_response.csv
+	$(SIMULATE) gamma --seed 2 --shape 192x192 -r gaussian:sigma=2 -o sample_data/coincidences.tif \
+		--truth-out sample_data/coincidences_truth.tif
+	$(SIMULATE) gamma --seed 3 --shape 48x48x48 -r gaussian:sigma=1.2 -o sample_data/triples.h5
+
+clean:
+	rm -rf build $(VENV)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: $(VENV)/.product
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,57 @@
+"""Gold against the paper's algorithm, written plainly on scipy.fft at size 2N."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+
+import deconvcli
+from benchmarks.table import Row
+from benchmarks.timing import alternately
+from deconvcli.arrays import Array, Shape
+
+
+def plain_gold(data: Array, response: Array, steps: int) -> Array:
+    """Morháč and Matoušek's algorithms A and C."""
+    shape = tuple(n - m + 1 for n, m in zip(data.shape, response.shape, strict=True))
+    doubled, corner = tuple(2 * n for n in shape), tuple(slice(n) for n in shape)
+    z = scipy.signal.correlate(data, response, "valid")
+    c = np.abs(scipy.fft.rfftn(response, doubled)) ** 2
+    x = np.ones(shape)
+    for _ in range(steps):
+        x = x * z / scipy.fft.irfftn(c * scipy.fft.rfftn(x, doubled), doubled)[corner]
+    return x
+
+
+def tilted_response(taps: int, ndim: int) -> Array:
+    """A Gaussian that does not separate, out to four standard deviations."""
+    t = np.meshgrid(*[np.linspace(-4, 4, taps)] * ndim, indexing="ij")
+    kernel: Array = np.exp(-0.5 * sum(a**2 for a in t) - (0.4 * t[0] * t[-1] if ndim > 1 else 0))
+    return kernel / float(kernel.sum())
+
+
+def _case(label: str, shape: Shape, taps: int, steps: int, target: float) -> Iterator[Row]:
+    rng, response = np.random.default_rng(0), tilted_response(taps, len(shape))
+    lines = 20 + 1e4 * rng.random(shape) * (rng.random(shape) < 0.01)
+    data = rng.poisson(scipy.signal.fftconvolve(lines, response).clip(0)).astype(float)
+    window = data[tuple(slice(taps // 2, taps // 2 + n) for n in shape)]
+
+    def ours(values: Array, boundary: str) -> Array:
+        return deconvcli.gold(
+            values, response, iterations=steps, boundary=boundary, precision="double"
+        ).solution
+
+    expected = plain_gold(data, response, steps)
+    np.testing.assert_allclose(ours(data, "full"), expected, atol=1e-8 * expected.max())
+    plain, full, open_ = alternately(
+        lambda: plain_gold(data, response, steps),
+        lambda: ours(data, "full"),
+        lambda: ours(window, "open"),
+    )
+    yield Row(f"gold, full: {label}, {steps} steps", full, "the paper on scipy.fft", plain, target)
+    yield Row(f"gold, open: {label}, {steps} steps", open_, "our own full", full, most=2.2)
+
+
+def rows() -> Iterator[Row]:
+    yield from _case("8192 channels, 33 taps", (8192,), 33, 1000, 5)

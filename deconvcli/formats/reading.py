@@ -118,6 +118,9 @@ def _read(entry: Format, request: ReadRequest) -> Dataset:
         dataset = read_isolated(read, request.path.stat().st_size, memory_limit(options))
     else:
         dataset = read()
+    if options.column is not None and entry.name not in ("csv", "fits"):
+        warning = f"--column is for tables, and was ignored for this {entry.title} file."
+        dataset = replace(dataset, warnings=(*dataset.warnings, warning))
     dataset = apply_options(dataset, options, is_table=entry.name == "csv")
     return select_record(dataset, record) if record else dataset
 

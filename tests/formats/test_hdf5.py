@@ -52,6 +52,13 @@ def test_a_lone_dataset_behind_a_user_block(read):
     assert (dataset.source.member, dataset.axes[0].centres) == ("/deep/down", None)
 
 
+def test_a_file_that_the_caller_still_has_open(read):
+    with h5py.File("f.h5", "w") as file:
+        file["x"] = IMAGE
+    with h5py.File("f.h5"):
+        assert read("f.h5").values.tolist() == IMAGE.tolist()
+
+
 def test_dimension_scales_and_neighbouring_axes(read):
     with h5py.File("scales.h5", "w") as file:
         file["image"], file["height"] = IMAGE, ROWS

@@ -71,12 +71,28 @@ def test_spectra_on_different_axes_need_a_choice(read, refusal, saved):
         text(AXIS - 0.75, AXIS + 0.75, SPECTRA[0]),
         text(AXIS - 0.75, AXIS + 0.75, SPECTRA[0], header="low,high,counts"),
         line(*AXIS) + line(*SPECTRA[0]),
+        text(AXIS, SPECTRA[0], header="0,1"),
+        text(AXIS, SPECTRA[0], header="Model 7\n50\n1\n0.5\n300"),
+        f"[{AXIS.tolist()},\n {SPECTRA[0].tolist()}]\n",
     ],
 )
 def test_the_axis_of_one_spectrum_is_found(content, read, saved):
     dataset = read(saved(content))
     np.testing.assert_array_equal(dataset.values, SPECTRA[0])
     np.testing.assert_array_equal(dataset.axes[0].centres, AXIS)
+
+
+@pytest.mark.parametrize("length", [12, 40])
+def test_a_shorter_spectrum_ends_in_missing_values(length, read, saved):
+    spectra = SPECTRA.copy()
+    spectra[2, length:] = np.nan
+    table = saved(text(AXIS, *spectra, header="x,a,b,c").replace("nan", ""))
+    np.testing.assert_array_equal(read(table).values, spectra)
+
+
+def test_a_comment_with_a_word_for_each_column_is_no_header(read, saved):
+    dataset = read(saved("# my small kernel\n1 2 1\n2 4 2\n1 2 1\n"))
+    assert [axis.role for axis in dataset.axes] == ["sample", "sample"]
 
 
 def test_an_axis_is_left_as_the_file_has_it(read, saved):
@@ -107,6 +123,17 @@ def test_a_bare_matrix_is_read_or_called_ambiguous(shape, scene, read, saved):
     except ValueError as error:
         assert "--layout matrix" in str(error)
         assert scene == "ramp" or min(shape) <= 3
+
+
+def test_a_spectrum_is_not_taken_for_an_images_response(read, saved):
+    assert read(saved(text(AXIS, SPECTRA[0])), ndim=2).values.shape == (50,)
+    assert read(saved(text(SPECTRA[0])), ndim=2).values.shape == (50,)
+    assert read(saved(line(1, 2, 1)), ndim=2).values.shape == (1, 3)
+
+
+def test_a_decay_before_its_axis(read, saved):
+    decay = np.exp(-AXIS / 9)
+    np.testing.assert_array_equal(read(saved(text(decay, AXIS))).values, decay)
 
 
 def test_ambiguity_lists_the_readings(read, refusal, saved):

@@ -32,7 +32,9 @@ def _spe(spectrum: Dataset, measurement: Any, content: bytes) -> Dataset:
     """SpecUtils heeds neither the declared channels nor the calibration's unit."""
     text = preview(content)
     ranges = re.findall(r"\$DATA:\s+(\d+)[ \t,]+(\d+)", text, re.IGNORECASE)
-    if len(ranges) != 1:
+    if not ranges:
+        raise cut_short("its $DATA section does not start with the range of channels")
+    if len(ranges) > 1:
         return spectrum
     first, last = map(int, ranges[0])
     size = spectrum.values.size
@@ -89,6 +91,9 @@ def _amptek(spectrum: Dataset, measurement: Any, content: bytes) -> Dataset:
 def _xml(spectrum: Dataset, measurement: Any, content: bytes) -> Dataset:
     """SpecUtils reads as far as a cut file goes, and estimates a live time that is not there."""
     _check_closed(content)
+    declared = [int(count) for count in re.findall(rb"<NumberOfChannels>(\d+)<", content)]
+    if declared and spectrum.values.size not in declared:
+        raise cut_short(f"it declares {declared[0]} channels but holds {spectrum.values.size}")
     if re.search(rb"live_?time", content, re.IGNORECASE) is None:
         spectrum = replace(spectrum, live_time=None)
     if re.search(rb"calibration", content, re.IGNORECASE) is None:

@@ -21,8 +21,7 @@ from deconvcli.formats.shaping import check_real
 
 
 def read(request: ReadRequest) -> Dataset:
-    # No lock: read-only shares refuse one, and so does a file that its writer still has open.
-    with h5py.File(request.path, "r", locking=False) as file:
+    with _open(request.path) as file:
         data, group = locate(file, request)
         path = printable(data.name)
         if not isinstance(data, h5py.Dataset) or not data.shape or "MATLAB_empty" in data.attrs:
@@ -47,6 +46,13 @@ def read(request: ReadRequest) -> Dataset:
             notes=tuple(notes),
             warnings=tuple(warnings),
         )
+
+
+def _open(path: Path) -> Any:
+    try:
+        return h5py.File(path, "r")
+    except OSError:  # some network shares refuse a lock, as does a file open in a notebook
+        return h5py.File(path, "r", locking=False)
 
 
 def _seconds(nodes: tuple[Any, ...], *names: str) -> float | None:

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 COMMENT_MARKS = ("#", "%", "//", "!", "*")
@@ -43,14 +44,16 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         if self.separator == " ":
             return [(quoted or bare).strip() for quoted, bare in _WORD.findall(line)]
+        cells = line.split(self.separator)
         if '"' in line:
-            cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
-        else:
-            cells = line.split(self.separator)
+            with suppress(csv.Error):
+                cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
         return [cell.strip() for cell in cells]
 
     def split_row(self, line: str) -> list[str]:
         """The cells of a line of data, without any comment after them."""
+        if re.match(r"\s*\[+\s*[-\d][^\[]*$", line):  # a row of a printed array
+            line = line.strip("[], \t")
         return self.split(re.sub(r"\s(?:#(?![A-Z/0]+[!?]?(?:$|[\s,;]))|//).*", "", line))
 
     def number(self, cell: str) -> float | None:

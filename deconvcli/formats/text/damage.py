@@ -3,11 +3,13 @@
 import re
 
 from deconvcli.errors import InputError
+from deconvcli.formats.labels import is_unit
 from deconvcli.formats.messages import cut_short, excerpt
 from deconvcli.formats.text.cells import Dialect, is_blank, is_comment
 from deconvcli.formats.text.headers import Heading
 from deconvcli.formats.text.rows import DATA_MARKER, Run, parse_row
 
+_MOST_HEADER_ROWS = 16
 _LOOSE_NUMBER = re.compile(r"(^|\s)\W?\d[\d.,]*($|\s)|^[-+]?\d+[.,]\d")
 
 
@@ -15,6 +17,8 @@ def check_surroundings(lines: list[str], run: Run, runs: list[Run], dialect: Dia
     """Raise if data may lie outside `run`; return warnings if that is only possible."""
     warnings = [_dismiss(other, run, lines, dialect) for other in runs if other is not run][:1]
     _check_start(lines, run, dialect)
+    _check_text_columns(lines, run, dialect)
+    warnings = warnings or _check_other_widths(lines, run, dialect)
     blank = run.stop - run.start - run.rows
     if dialect.width == 1 and 0 < blank < run.rows - 1:
         warnings.append(
@@ -31,15 +35,45 @@ def _check_start(lines: list[str], run: Run, dialect: Dialect) -> None:
     cells = dialect.split_row(lines[above[-1]])
     if dialect.width == 1 < len(dialect.split(lines[run.start])) == len(cells) and cells[1]:
         raise InputError(f"its column '{excerpt(cells[1])}' has no values. Export it again.")
+    if dialect.width == 1:
+        cells = [lines[above[-1]].strip()]
     text = [cell for cell in cells if dialect.number(cell) is None]
     if len(cells) < dialect.width or any(cells[dialect.width :]) or len(text) != 1:
         return
     # Over a lone column, "Sample 3" is a title unless the heading has come already.
     headed = len(above) > 1 and Heading.parse(lines[above[-2]]).kind == "value"
-    suspect = dialect.is_value(cells[0]) or _LOOSE_NUMBER.search(text[0])
+    in_top_row = len(cells) > 8 and not cells[0]
+    suspect = dialect.is_value(cells[0]) or in_top_row or _LOOSE_NUMBER.search(text[0])
     others = any(map(dialect.is_value, cells)) if dialect.width > 1 else headed
     if suspect and others:
         raise _bad_line(lines, above[-1], dialect)
+
+
+def _check_text_columns(lines: list[str], run: Run, dialect: Dialect) -> None:
+    """Leaving out a column of `12%` would pass the axis off as the data."""
+    cells = dialect.split_row(lines[run.stop - 1])
+    for at in dialect.text_columns:
+        match = re.fullmatch(r"[-+]?[\d.,]+ ?(\D.*)", cells[at])
+        if match and (match[1] == "%" or is_unit(match[1])) and run.rows > 4 * dialect.width:
+            raise InputError(
+                f"column {at + 1} has units among its numbers, as in '{excerpt(cells[at])}'. "
+                "Move the unit to the heading."
+            )
+
+
+def _check_other_widths(lines: list[str], run: Run, dialect: Dialect) -> list[str]:
+    """Look outside the table for rows of numbers that are longer or shorter than its own."""
+
+    def is_numeric(at: int) -> bool:
+        cells = [cell for cell in dialect.split_row(lines[at]) if cell]
+        return len(cells) > 1 and all(map(dialect.is_value, cells))
+
+    outside = [at for at in (*range(run.start), *range(run.stop, len(lines))) if is_numeric(at)]
+    if set(range(run.start - 3, run.start)) <= set(outside) and len(outside) > 3:
+        raise _bad_line(lines, run.start - 1, dialect)
+    if len(outside) <= _MOST_HEADER_ROWS:
+        return []
+    return [f"{len(outside)} rows of numbers from line {outside[0] + 1} do not fit; skipped."]
 
 
 def _starts_like_a_row(line: str, dialect: Dialect) -> bool:
@@ -61,10 +95,10 @@ def _dismiss(other: Run, run: Run, lines: list[str], dialect: Dialect) -> str:
     marked = any(DATA_MARKER.fullmatch(lines[at]) for at in gap)
     if not marked and len(gap) <= 2:
         for at in gap:
-            cells = dialect.split_row(lines[at])
-            if any(map(dialect.is_value, cells)) or (dialect.width == 1 and other.rows > 3):
+            has_number = any(map(dialect.is_value, dialect.split_row(lines[at])))
+            if has_number if dialect.width > 1 else other.rows > 3:
                 raise _bad_line(lines, at, dialect)
-    if other.rows > (64 if marked and other is first else min(16, run.rows // 2)):
+    if other.rows > (64 if marked and other is first else min(_MOST_HEADER_ROWS, run.rows // 2)):
         raise InputError(
             f"line {gap[0] + 1} ('{excerpt(lines[gap[0]])}') stands between two tables, of "
             f"{first.rows} and {second.rows} rows. Remove it, or save each table in its own file."

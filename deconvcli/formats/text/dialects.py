@@ -1,7 +1,7 @@
 """Finding a table's separator and decimal mark from a sample of its lines."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from deconvcli.formats.messages import excerpt
 from deconvcli.formats.options import ReadOptions
 from deconvcli.formats.text.cells import Dialect, is_blank, is_comment
 from deconvcli.formats.text.evidence import is_monotonic
+from deconvcli.formats.text.headers import Heading
 
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 60_000
@@ -54,28 +55,32 @@ def _sample(lines: list[str]) -> list[str]:
 
 def _fit(dialect: Dialect, sample: list[str]) -> tuple[float, Dialect]:
     """The commonest shape of row under `dialect`, scored by the numbers that it accounts for."""
-    scores: Counter[tuple[int, tuple[int, ...]]] = Counter()
+    shapes: dict[tuple[int, tuple[int, ...]], list[list[int]]] = defaultdict(list)
     for line in sample:
         cells = dialect.split_row(line)
-        while cells and not cells[-1]:
-            cells.pop()
         if dialect.separator != " " and len(cells) == 1 and " " in cells[0]:
             continue  # "1 234" alone on a line is two numbers
         text = tuple(at for at, cell in enumerate(cells) if dialect.number(cell) is None)
-        if any(char.isdigit() for char in line) or "nan" in line.lower():
-            scores[len(cells), text] += len(cells) - len(text) - cells.count("")
+        filled = [at for at, cell in enumerate(cells) if cell]
+        is_prose = dialect.separator == " " and 2 * len(text) > len(cells)
+        if len(filled) > len(text) and not is_prose and re.search(r"(?i)\d|nan|inf", line):
+            shapes[len(cells), text].append(filled)
 
-    def weighted(shape: tuple[int, tuple[int, ...]]) -> float:
+    def score(shape: tuple[int, tuple[int, ...]]) -> float:
         width, text = shape
-        # Prose has numbers too, and so has a row that was split in the wrong places.
-        return scores[shape] * (0.5 * (1 - len(text) / width) if text else 1)
+        numbers = sum(len(filled) - len(text) for filled in shapes[shape])
+        # Headers have numbers too, and so has a row that was split in the wrong places.
+        return numbers * (0.5 * (1 - len(text) / width) if text else 1)
 
-    if not scores:
+    if not shapes:
         return 0, dialect
-    width, text = best = max(scores, key=weighted)
-    if text and dialect.separator == " " and 2 * len(text) > width:
-        return 0, dialect
-    return weighted(best), replace(dialect, width=width, text_columns=text)
+    best = max(shapes, key=score)
+    rows = shapes[best]
+    # Columns that are nearly always empty, at either side, are for notes.
+    rare = len(rows) // 10
+    first = sorted(filled[0] for filled in rows)[rare]
+    last = sorted(filled[-1] for filled in rows)[-1 - rare]
+    return score(best), replace(dialect, width=last + 1, text_columns=(*range(first), *best[1]))
 
 
 def _settle_lone_commas(lines: list[str], options: ReadOptions) -> Dialect:
@@ -96,7 +101,10 @@ def _settle_lone_commas(lines: list[str], options: ReadOptions) -> Dialect:
     if any(re.match(r"0\d", second) for _, second in pairs):
         return _settle_decimal_mark(one, lines[:2000], lines)
     if above and not is_comment(above[-1]):
-        return two if len(two.split(above[-1])) > 1 else one
+        if len(two.split(above[-1])) > 1:
+            return two
+        if not has_axis or Heading.parse(above[-1]).kind == "value":
+            return one
     dimensions = len(options.axes) if options.axes else options.ndim
     if has_axis or options.layout or options.column or dimensions == 2:
         return two

@@ -28,6 +28,13 @@ def is_axis_like(points: Array) -> bool:
     )
 
 
+def unevenness(points: Array) -> float:
+    """The range of the steps over the largest: 0 for an even axis, 1 or more for most data."""
+    steps = _steps(points) / 2
+    largest = np.abs(steps).max(initial=0)
+    return float(np.ptp(steps) / largest) if largest else np.inf
+
+
 def _steps(points: Array) -> Array:
     """An axis with a few gaps is still the axis, and must be reported as such."""
     return np.diff(points[np.isfinite(points)] / 2)  # halved, lest the largest doubles overflow

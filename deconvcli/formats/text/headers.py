@@ -1,6 +1,7 @@
 """Column headings: finding them above a table, and what their words say about a column."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, Self
@@ -13,15 +14,17 @@ Kind = Literal["error", "value", "index", "axis", "unknown"]
 _WORDS: dict[Kind, str] = {
     "error": r"(.* )?(sigma|σ|errors?|errs?|uncertaint(y|ies)|uncs?|std|stdev|stddev|sd|esd)"
     r"( .*)?|d[xy]|[xy]err",
-    "value": r"(.* )?(result|residual|counts?|cts|cps|intensit\w+|signal|response|values?|data"
-    r"|absorbance|transmittance|reflectance|flux|amplitude|weights?|rate|content)( .*)?",
-    "index": r"(ch|chan|chn|channels?|kanal|canal|bins?|index|idx|pixels?|px|points?|rows?|no|nr"
-    r"|id|i|n|unnamed 0)( (no|nr|number|index))?|",
+    "value": r"(.* )?(result|residual|counts?|cts|cps|intensit\w+|signal|response"
+    r"|absorbance|transmittance|reflectance|flux|amplitude|weights?|rate|content)( .*)?"
+    r"|(y )?(values?|data)( \d.*)?",
+    "index": r"(ch|chan|chn|channels?|kanal|canal|bins?|index|idx|pixels?|px|(data )?points?"
+    r"|rows?|no|nr|id|i|n|unnamed 0)( (no|nr|number|index))?|",
     "axis": r"(.* )?(energ\w+|énergie|wave\w*|wellen\w+|lambda|λ|shift|freq\w*|time|zeit|position"
     r"|angle|2 ?theta|2θ|distance|depth|mass|tof|velocity|cent(re|er)|edge)( .*)?"
-    r"|[xeqt]( ?\d)?|m z",
+    r"|[xeqt]( ?\d| values?| data| axis)?|m z",
 }
 _AXIS_UNITS = re.compile(r"[kMG]?eV|kev|[nuµμ]m|1/cm|cm\^?-1|cm⁻¹|Å|[kMGT]?Hz|ppm")
+_LONGEST_ALIGNED_HEADER = 2000
 _AUTOMATIC = re.compile(r"(v|x|c|col|column|var|field)[ _]?\d+", re.IGNORECASE)
 
 
@@ -85,30 +88,44 @@ def _is_marker(line: str) -> bool:
 
 def _header_cells(line: str, dialect: Dialect) -> list[str]:
     """A line's cells, if there is one for each column; otherwise none."""
-    line = re.sub(r"^\s*(#+|%+|//|!) *(?![,;\t])", "", line)
+    line, commented = re.subn(r"^\s*(#+|%+|//|!) *(?![,;\t])", "", line)
     if dialect.width == 1:
         cell = line.strip(' \t,;"')
         return [] if re.search(r"[:=]", cell[2:]) or dialect.is_value(cell) else [cell]
-    splits = [dialect.split(line)]
-    # Aligned headers have spaces within names; and savetxt's header may use another separator.
-    splits += [re.split(gap, line.strip()) for gap in (r"\t+", r"\s{2,}", r"\s*[,;]\s*")]
-    splits.append(re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", line))
-    splits.append(re.findall(r"\s*(.+?[)\]]|\S+$)", line.strip()))
-    if dialect.separator != " " and len(splits[0]) > 1:
-        del splits[1:]
-    elif dialect.separator != " " and not re.search(r"\t|\s\s|[,;]", line):
-        del splits[1:]  # a title of as many words as there are columns
-    for cells in splits:
+    for cells in _splittings(line, dialect):
         if len(cells) == dialect.width - 1 and dialect.text_columns == (0,):
             cells = ["", *cells]  # R leaves out the cell above its row names
+        elif len(cells) > 1 and all(cell[0] in "([" for cell in cells if cell):
+            cells = cells + [""] * (dialect.width - len(cells))
         named = cells[: dialect.width]
-        if len(named) < dialect.width or any(cells[dialect.width :]):
-            continue
-        if not any(named[1:]) and not is_unit(named[0].strip("()[]")):
-            continue  # a title, padded by a spreadsheet
-        if not named[0].endswith((":", "=")) and not all(map(dialect.is_value, named)):
-            return named
+        if len(named) == dialect.width and not any(cells[dialect.width :]):
+            is_prose = bool(commented) and not re.search(r"[\t,;]|  ", line)
+            return named if _could_be_names(named, dialect, is_prose) else []
     return []
+
+
+def _splittings(line: str, dialect: Dialect) -> Iterator[list[str]]:
+    """Aligned headers have spaces within names, and a commented one may use another separator."""
+    yield dialect.split(line)
+    line = line.strip()
+    if len(line) > _LONGEST_ALIGNED_HEADER:
+        return
+    for gap in (r"\t+", r"\s{2,}", r"\s*[,;]\s*"):
+        yield re.split(gap, line)
+    if dialect.separator == " " or "(" in line or "[" in line:
+        yield re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", line)
+        yield re.findall(r"\s*(.+?[)\]]|\S+$)", line)
+
+
+def _could_be_names(cells: list[str], dialect: Dialect, is_prose: bool) -> bool:
+    """Whether cells name columns, and are not a title, a setting or a comment's words."""
+    if _is_unit_row(cells) and not all(map(dialect.is_value, cells)):
+        return True
+    if not any(cells[1:]) or cells[0].endswith((":", "=")):
+        return False
+    if any(map(dialect.is_value, cells)):
+        return Heading.parse(cells[0]).kind in ("axis", "index") and cells[0] != ""
+    return not is_prose or any(Heading.parse(cell).kind != "unknown" for cell in cells)
 
 
 def _is_unit_row(cells: list[str]) -> bool:

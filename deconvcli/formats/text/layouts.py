@@ -66,7 +66,9 @@ def _infer_layout(table: Table, options: ReadOptions) -> str:
         return "rows"
     if table.headings and (ndim != 2 or any(h.kind != "unknown" for h in table.headings)):
         return "columns"
-    if ndim == 2:
+    # A plain spectrum stays one, so that giving it for an image's response is reported.
+    paired = columns == 2 and rows >= _CONVINCING_LENGTH and is_axis_like(table.values[:, 0])
+    if ndim == 2 and columns > 1 and not paired:
         return "matrix"
     if rows == 1 or columns == 1:
         return "columns" if columns == 1 else "rows"
@@ -131,7 +133,7 @@ def _axis_evidence(values: Array) -> str | None:
     # In an image with a gradient, the next columns follow the first.
     distinct = not is_monotonic(second) or (columns == 3 and not is_monotonic(last))
     tall = rows >= (_CONVINCING_LENGTH if rows > 2 * columns else 4 * _CONVINCING_LENGTH)
-    return "clear" if distinct and tall else "possible"
+    return "clear" if distinct and tall and rows >= columns else "possible"
 
 
 def _ambiguous(values: Array, layouts: list[str]) -> InputError:

@@ -9,7 +9,7 @@ from deconvcli.errors import InputError
 from deconvcli.formats.messages import printable
 from deconvcli.formats.text.cells import Dialect, is_blank, is_comment
 from deconvcli.formats.text.damage import check_surroundings
-from deconvcli.formats.text.evidence import is_monotonic
+from deconvcli.formats.text.evidence import is_counter, is_monotonic
 from deconvcli.formats.text.headers import Heading, read_headings
 from deconvcli.formats.text.rows import find_runs, parse_row
 
@@ -51,24 +51,41 @@ def parse_table(lines: list[str], dialect: Dialect) -> Table:
         top = values[0, np.isfinite(values[0])]
         if is_monotonic(top):  # not data with a gap, but a top row with an empty corner
             above, values = [*above, lines[run.start]], values[1:]
+    notes = [f"the table is lines {run.start + 1} to {run.stop}"]
+    if _starts_with_column_numbers(values):
+        values = values[1:]
+        notes.append("its first row only numbers the columns")
+    elif values.shape[1] == 1 and values[0, 0] == len(values) - 1 > 9:
+        warnings.append("its first number, read as data, may only be the count of the rest.")
     top_row, corner = _top_row(above[-1], dialect, columns) if above else (None, Heading())
 
     labels: list[str] = []
     if dialect.text_columns:
         body = (line for line in lines[run.start : run.stop] if parse_row(line, dialect))
         labels = [dialect.split_row(line)[dialect.text_columns[0]] for line in body]
-    notes = [f"the table is lines {run.start + 1} to {run.stop}"]
-    notes += [f"column {at + 1} is text" for at in dialect.text_columns[:3]]
+    notes += [f"column {at + 1} holds no numbers" for at in dialect.text_columns[:3]]
     return Table(
         values,
         headings=read_headings(above, dialect, columns) if top_row is None else (),
         column_numbers=tuple(at + 1 for at in columns),
-        row_labels=tuple(map(printable, labels[-len(values) :])),
+        row_labels=tuple(map(printable, labels[-len(values) :])) if all(labels) else (),
         top_row=top_row,
         corner=corner,
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
+
+
+def _starts_with_column_numbers(values: Array) -> bool:
+    """pandas heads unnamed columns 0, 1, ..., which shows where that breaks the axis's pace."""
+    if len(values) < 8 or values.shape[1] < 2 or not is_monotonic(values[1:, 0]):
+        return False
+    if np.isnan(values[0, 0]):
+        return values.shape[1] == 2 and values[0, 1] == 0 and is_counter(values[1:, 0])
+    if not np.array_equal(values[0], np.arange(values.shape[1])):
+        return False
+    first, second = np.diff(values[:3, 0] / 2)
+    return bool(second and (np.sign(first) != np.sign(second) or abs(first) / 20 > abs(second)))
 
 
 def _top_row(line: str, dialect: Dialect, columns: list[int]) -> tuple[Array | None, Heading]:

@@ -9,7 +9,7 @@ from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
 from deconvcli.formats.axes import LETTERS, binned
 from deconvcli.formats.messages import excerpt, listing
-from deconvcli.formats.text.evidence import is_axis_like, is_counter, is_monotonic
+from deconvcli.formats.text.evidence import is_axis_like, is_counter, is_monotonic, unevenness
 from deconvcli.formats.text.headers import Heading
 from deconvcli.formats.text.parsing import Table
 
@@ -28,7 +28,7 @@ def read_columns(table: Table, selection: str | None) -> Dataset:
     warnings = []
     if selection is None:
         rest = [at for at in range(len(headings)) if at not in positions]
-        chosen = [at for at in rest if headings[at].kind != "error"] or rest
+        chosen = [at for at in rest if not _is_companion(headings[at], values[:, at])] or rest
     else:
         chosen = select_columns(table, selection)
         if set(positions) & set(chosen):
@@ -57,6 +57,12 @@ def read_columns(table: Table, selection: str | None) -> Dataset:
     labels = [headings[at].name if shared.unit else headings[at].text for at in chosen]
     records = replace(LETTERS["R"], labels=tuple(labels) if table.headings else ())
     return replace(shared, values=values[:, chosen].T, axes=(records, axis), name="")
+
+
+def _is_companion(heading: Heading, values: Array) -> bool:
+    """Uncertainties; or zeros where a program had no energies or regions of interest to write."""
+    unfilled = heading.kind == "axis" or heading.words.startswith("roi")
+    return heading.kind == "error" or (unfilled and not values.any())
 
 
 def read_rows(table: Table) -> Dataset:
@@ -129,8 +135,8 @@ def _position_columns(table: Table) -> list[int]:
     if not found and table.headings and table.headings[0].name and kinds[0] == "index":
         return [0] if len(values) == 1 or not np.isfinite(first).all() else []
     if not found and kinds[0] not in ("value", "error") and is_monotonic(first):
-        swapped = count == 2 and kinds[1] == "unknown" and not is_axis_like(first)
-        found = [1] if swapped and is_counter(second) else [0]
+        swapped = count == 2 and kinds[1] == "unknown" and len(values) >= 8
+        found = [1] if swapped and unevenness(second) < 0.05 and unevenness(first) > 0.9 else [0]
     if found == [0] and count > 2 and kinds[1] == "unknown":
         # Bin edges as two columns; or channel, energy, counts.
         calibrated = is_counter(first) and is_axis_like(second) and len(values) >= 16

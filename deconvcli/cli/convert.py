@@ -1,0 +1,37 @@
+"""`deconvcli convert`."""
+
+from typing import Any
+
+import click
+
+from deconvcli.cli import options, terminal
+
+
+@click.command("convert", short_help="Write a file's data in another format.")
+@click.argument("source", metavar="INPUT")
+@options.output_option
+@options.reading_options
+@options.writing_options
+@options.verbosity_options
+def command(source: str, output: str, **given: Any) -> None:
+    """Read a file as every command does, and write it with its axes in another format.
+
+    \b
+    deconvcli convert spectrum.spe -o spectrum.csv
+    deconvcli convert run.root:energy -o energy.h5
+    deconvcli convert sharp.tif -o sharp.png --dtype uint16
+    """
+    from deconvcli import formats
+    from deconvcli.arrays import describe_shape
+    from deconvcli.pipeline.targets import check_targets
+
+    writing = options.take_writing(given)
+    formats.check_output(output, None, writing)
+    check_targets([source], [output])
+    dataset = formats.read_dataset(source, options.take_reading(given))
+    with formats.Staging() as staging:
+        warnings = staging.write_dataset(output, dataset, writing)
+    if not options.invocation().quiet:
+        rows = {"shape": describe_shape(dataset.values.shape)}
+        terminal.summary(f"convert: {source} -> {output}", rows)
+    terminal.warn([*dataset.warnings, *warnings])

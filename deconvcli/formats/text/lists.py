@@ -35,10 +35,12 @@ def is_list(table: Table, selection: str | None) -> bool:
         return False
     if named:
         return True
-    sizes = [np.unique(column).size for column in coordinates]
+    grids = [np.unique(points) for points in coordinates]
+    sizes = [grid.size for grid in grids]
     if math.prod(sizes) != len(table.values) or min(sizes) < 2 or len(table.values) < 6:
         return False
-    return len(np.unique(coordinates, axis=1).T) == len(table.values)
+    indices = list(map(np.searchsorted, grids, coordinates))
+    return not _has_repeats(np.asarray(np.ravel_multi_index(indices, sizes)))
 
 
 def read_list(table: Table, options: ReadOptions) -> Dataset:
@@ -52,7 +54,7 @@ def read_list(table: Table, options: ReadOptions) -> Dataset:
     shape = tuple(centres.size for centres, _ in grids)
     check_size(shape, np.float64, options)
     flat = np.ravel_multi_index([indices for _, indices in grids], shape)
-    if np.unique(flat).size < flat.size:
+    if _has_repeats(flat):
         raise InputError(
             "some rows have the same coordinates, so this is no list of bins. "
             "Sum those rows, or choose another --layout."
@@ -64,6 +66,10 @@ def read_list(table: Table, options: ReadOptions) -> Dataset:
         notes.append(f"{values.size - flat.size} bins that are not listed are zero")
     axes = tuple(_axis(heading, grid[0]) for heading, grid in zip(headings, grids, strict=False))
     return Dataset(values, axes, headings[column].name, headings[column].unit, notes=tuple(notes))
+
+
+def _has_repeats(flat: Array) -> bool:
+    return not np.diff(np.sort(flat)).all()
 
 
 def _names_a_coordinate(heading: Heading) -> bool:
@@ -79,7 +85,10 @@ def _split_columns(table: Table, selection: str | None) -> tuple[int, int]:
     kinds = [heading.kind for heading in table.headings]
     last = table.values.shape[1] - 1
     count = next((at for at, kind in enumerate(kinds) if kind == "value"), last)
-    if count == last and kinds and kinds[-1] == "error":
+    names = [heading.name for heading in table.headings]
+    if "result" in names:  # our own output, whatever its axes are called
+        count = names.index("result")
+    elif count == last and kinds and kinds[-1] == "error":
         count -= 1
     if selection is None:
         return count, count

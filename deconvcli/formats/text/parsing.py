@@ -13,6 +13,9 @@ from deconvcli.formats.text.evidence import is_counter, is_monotonic
 from deconvcli.formats.text.headers import Heading, read_headings
 from deconvcli.formats.text.rows import find_runs, parse_row
 
+# Text beside more rows than this is timestamps or remarks, not worth splitting each line for.
+_MOST_LABELLED_ROWS = 20_000
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -60,7 +63,7 @@ def parse_table(lines: list[str], dialect: Dialect) -> Table:
     top_row, corner = _top_row(above[-1], dialect, columns) if above else (None, Heading())
 
     labels: list[str] = []
-    if dialect.text_columns:
+    if dialect.text_columns and run.rows <= _MOST_LABELLED_ROWS:
         body = (line for line in lines[run.start : run.stop] if parse_row(line, dialect))
         labels = [dialect.split_row(line)[dialect.text_columns[0]] for line in body]
     notes += [f"column {at + 1} holds no numbers" for at in dialect.text_columns[:3]]

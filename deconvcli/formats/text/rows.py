@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deconvcli.arrays import Array
-from deconvcli.formats.text.cells import Dialect, is_blank, is_comment
+from deconvcli.formats.text.cells import COMMENT_MARKS, Dialect, is_blank, is_comment
 
 _SMALLEST_BATCH = 16
 _LARGEST_BATCH = 2**16
@@ -68,7 +68,7 @@ def _scan(lines: list[str], dialect: Dialect) -> Iterator[tuple[int, int, Array 
 
 
 def _parse_batch(lines: list[str], dialect: Dialect) -> Array | None:
-    if dialect.text_columns or all(map(is_blank, lines)):
+    if all(map(is_blank, lines)):
         return None
     if dialect.decimal == ",":
         text = "\n".join(lines)
@@ -80,11 +80,31 @@ def _parse_batch(lines: list[str], dialect: Dialect) -> Array | None:
         lines = [line.removesuffix(separator) for line in lines]
     elif not separator and not all(map(str.isascii, lines)):
         return None  # NumPy would split at the no-break space that groups digits
+    numeric = [at for at in range(dialect.width) if at not in dialect.text_columns]
+    if dialect.text_columns and not _are_plain_rows(lines, dialect):
+        return None
     try:
-        block = np.loadtxt(lines, delimiter=separator, comments=None, quotechar='"', ndmin=2)
+        block = np.loadtxt(
+            lines,
+            delimiter=separator,
+            comments=None,
+            quotechar='"',
+            usecols=numeric if dialect.text_columns else None,
+            ndmin=2,
+        )
     except ValueError:
         return None
-    return block if block.shape[1] == dialect.width else None
+    return block if block.shape[1] == len(numeric) else None
+
+
+def _are_plain_rows(lines: list[str], dialect: Dialect) -> bool:
+    """Given only some columns to read, NumPy notices neither a long row nor a comment."""
+    separator = None if dialect.separator == " " else dialect.separator
+    return all(
+        len(line.split(separator)) == dialect.width
+        and not line.lstrip(' "').startswith(COMMENT_MARKS)
+        for line in lines
+    )
 
 
 def parse_row(line: str, dialect: Dialect) -> list[float] | None:

@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING, Any
 from deconvcli.version import __version__
 
 if TYPE_CHECKING:
+    from deconvcli.api.cgls import cgls
     from deconvcli.api.files import read, write
     from deconvcli.api.gold import gold
+    from deconvcli.api.hunt import hunt
     from deconvcli.api.result import Result
+    from deconvcli.api.tikhonov import tikhonov
+    from deconvcli.api.tsvd import tsvd
 
-__all__ = ["Result", "__version__", "gold", "read", "write"]
+__all__ = ["Result", "__version__", "cgls", "gold", "hunt", "read", "tikhonov", "tsvd", "write"]
 
 _MODULES = {"Result": "result", "read": "files", "write": "files"}
 

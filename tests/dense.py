@@ -31,3 +31,28 @@ def assert_close(actual, expected, tolerance):
     expected = np.asarray(expected)
     assert np.shape(actual) == expected.shape
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.abs(expected).max())
+
+
+def differences(shape, order, boundary):
+    """Hansen's L along each axis, stacked; it wraps or mirrors where the boundary does."""
+    if order == 0:
+        return np.eye(np.prod(shape))
+    blocks = []
+    for axis, size in enumerate(shape):
+        unit = np.eye(size)
+        if boundary == "periodic":
+            line = np.linalg.matrix_power(np.roll(unit, 1, axis=1) - unit, order)
+        elif boundary == "reflect" and order == 2:
+            line = np.diff(unit, axis=0).T @ np.diff(unit, axis=0)
+        else:
+            line = np.diff(unit, order, axis=0)
+        before, after = int(np.prod(shape[:axis])), int(np.prod(shape[axis + 1 :]))
+        blocks.append(np.kron(np.kron(np.eye(before), line), np.eye(after)))
+    return np.vstack(blocks)
+
+
+def penalised(matrix, data, penalty, weights=1.0):
+    """The x that minimises Σ weights (A x - data)² + ‖penalty x‖²."""
+    root = np.sqrt(np.broadcast_to(weights, data.shape)).ravel()
+    right = np.append(root * data.ravel(), np.zeros(len(penalty)))
+    return np.linalg.lstsq(np.vstack([root[:, None] * matrix, penalty]), right)[0]

@@ -14,14 +14,14 @@ def bell(taps):
     return kernel / kernel.sum()
 
 
-def small_problem(ndim, boundary, kernel=None):
+def small_problem(ndim, boundary, kernel=None, origin=None):
     """Noisy data under an asymmetric, tilted response with its origin off centre."""
     rng = np.random.default_rng(ndim)
     shape, taps = [((41,), (6,)), ((13, 10), (4, 3)), ((7, 6, 8), (3, 2, 4))][ndim - 1]
     if kernel is None:
         kernel, origin = rng.uniform(0.1, 1, taps), (1,) * ndim
     else:
-        origin = tuple(m // 2 for m in kernel.shape)
+        origin = origin or tuple(m // 2 for m in kernel.shape)
     kernel = kernel / kernel.sum()
     matrix, unknown, crop = blur_matrix(kernel, origin, shape, boundary)
     data = matrix @ rng.uniform(10, 100, matrix.shape[1]) + rng.uniform(0, 2, matrix.shape[0])

@@ -16,7 +16,9 @@ from deconvcli.operators import Blur, transforms
 from deconvcli.solvers.problem import Outcome, Problem
 
 # The power of the data's unit in which each of the log's columns comes; the others have none.
-_POWERS = {"residual_norm": 1, "gcv": 2}
+_POWERS = {"gcv": 2} | dict.fromkeys(
+    ("residual_norm", "solution_norm", "risk", "discrepancy", "coefficient", "ratio"), 1
+)
 
 
 class Assembly:
@@ -74,6 +76,7 @@ class Assembly:
                 "response_shape": response.kernel.shape,
                 "origin": response.origin,
                 **outcome.parameters,
+                **({"noise": "poisson"} if problem.noise == "poisson" else {}),
                 "precision": "single" if problem.dtype == np.float32 else "double",
                 "operator": problem.operator.form,
                 "fft": transforms.library(),

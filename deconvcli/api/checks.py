@@ -60,3 +60,8 @@ def as_dataset(given: ArrayLike | Dataset, what: str) -> Dataset:
 def label(dataset: Dataset, what: str) -> str:
     """How a message about `dataset` starts."""
     return f"{dataset.source.path}: the {what}" if dataset.source else f"The {what}"
+
+
+def number_or_auto(option: str, value: Any) -> float | None:
+    """A weight, which may be zero; None for "auto"."""
+    return None if isinstance(value, str) and value == "auto" else number(option, value, zero=True)

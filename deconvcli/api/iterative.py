@@ -7,7 +7,7 @@ from typing import Any
 from deconvcli.api import checks
 from deconvcli.api.options import Values
 from deconvcli.arrays import Array
-from deconvcli.solvers.iteration import Iteration
+from deconvcli.solvers.iteration import STARTS, Iteration
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Stepping:
         if self.iterations != "auto":
             checks.whole_number("iterations", self.iterations)
         if isinstance(self.start, str):
-            checks.one_of("start", self.start, ("flat", "data"))
+            checks.one_of("start", self.start, STARTS)
 
     @property
     def count(self) -> int | None:

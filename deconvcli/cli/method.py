@@ -89,6 +89,15 @@ shared_options = stacked(
 )
 
 
+select_option = click.option(
+    "--select",
+    type=click.Choice(["risk", "gcv", "discrepancy", "lcurve", "ncp"]),
+    help="The rule that chooses the parameter.  [default: risk, the least expected error]",
+)
+
+prior_option = click.option("--prior", metavar="FILE", help="The shape to which x is drawn.")
+
+
 def iterative_options(default: str) -> Callable[[Any], Any]:
     return stacked(
         click.option(
@@ -101,7 +110,7 @@ def iterative_options(default: str) -> Callable[[Any], Any]:
         click.option(
             "--accelerate/--no-accelerate", default=None, help="Override what -n implies."
         ),
-        click.option("--start", metavar="flat|data|FILE", help="The first estimate."),
+        click.option("--start", metavar="flat|data|smooth|zero|FILE", help="The first estimate."),
     )
 
 
@@ -132,7 +141,7 @@ def execute(method: str, given: dict[str, Any]) -> None:
 
 
 # The parameters that a method may choose for itself, and so should always tell.
-_CHOSEN = ("noise",)
+_CHOSEN = ("gamma", "lambda", "order", "rank", "tau", "select", "noise", "decomposition", "solver")
 
 
 def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:

@@ -91,8 +91,8 @@ output_option = click.option(
 
 reading_options = stacked(
     click.option("--axes", metavar="LETTERS", help="The input's axes in array order, as in CZYX."),
-    click.option("--column", metavar="NAME|N", help="The table's column to read."),
-    click.option("--layout", metavar="columns|rows|matrix", help="How the table is laid out."),
+    click.option("--column", metavar="NAME|N", help="The table's columns, by header or from 1."),
+    click.option("--layout", metavar="columns|rows|matrix|list", help="How the table is laid out."),
     click.option(
         "--max-memory", type=ByteCount(), help="The most memory to use.  [default: what is free]"
     ),

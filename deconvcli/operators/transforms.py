@@ -4,6 +4,7 @@ ducc0 is under the GPL, so no other module imports it, and DECONVCLI_FFT=scipy k
 Only `irfftn` and `convolve_rows` divide by the length.
 """
 
+import math
 import os
 from functools import cache
 from typing import Any
@@ -95,20 +96,20 @@ def fft_in_place(array: Array, axis: int, *, forward: bool, threads: int = 1) ->
         array[...] = _scipy().ifft(array, axis=axis, norm="forward", workers=threads)
 
 
-def rfftn(array: Array, threads: int = 1) -> Array:
-    """The real transform over all axes."""
+def rfftn(array: Array, threads: int = 1, first: int = 0) -> Array:
+    """The real transform over all axes from the `first`."""
     spectrum = np.empty(half_shape(array.shape), complex_type(array.dtype))
     rfft_rows(array, spectrum, threads)
-    for axis in range(array.ndim - 1):
+    for axis in range(first, array.ndim - 1):
         fft_in_place(spectrum, axis, forward=True, threads=threads)
     return spectrum
 
 
-def irfftn(spectrum: Array, shape: Shape, threads: int = 1) -> Array:
+def irfftn(spectrum: Array, shape: Shape, threads: int = 1, first: int = 0) -> Array:
     """The inverse of `rfftn`."""
     array = np.empty(shape, spectrum.real.dtype)
-    work = np.multiply(spectrum, 1 / array.size, dtype=complex_type(array.dtype))
-    for axis in range(array.ndim - 1):
+    work = np.multiply(spectrum, 1 / math.prod(shape[first:]), dtype=complex_type(array.dtype))
+    for axis in range(first, array.ndim - 1):
         fft_in_place(work, axis, forward=False, threads=threads)
     irfft_rows(work, array, threads)
     return array

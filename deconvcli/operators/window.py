@@ -84,6 +84,8 @@ def outer(factors: list[Array]) -> Array:
 def wrap(kernel: Array, origin: Shape, shape: Shape) -> Array:
     """The first column of the circulant of `shape`: `origin` at index 0, the rest folded round."""
     for axis, (centre, period) in enumerate(zip(origin, shape, strict=True)):
+        if centre == 0 and period == kernel.shape[axis]:
+            continue
         folded = np.zeros((*kernel.shape[:axis], period, *kernel.shape[axis + 1 :]), kernel.dtype)
         for start in range(0, kernel.shape[axis], period):
             piece = kernel[along(axis, slice(start, start + period))]

@@ -3,9 +3,11 @@
 import json
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import deconvcli
 from deconvcli import formats
@@ -17,6 +19,7 @@ from deconvcli.errors import InputError
 from deconvcli.formats.targets import is_stream
 from deconvcli.pipeline.targets import check_targets
 from deconvcli.responses.models import MODELS, is_model
+from deconvcli.solvers.iteration import STARTS
 
 # The arguments that may name a file, each with the words that it takes instead.
 _FILE_ARGUMENTS = {
@@ -24,7 +27,9 @@ _FILE_ARGUMENTS = {
     "mask": (),
     "weights": (),
     "truth": (),
-    "start": ("flat", "data"),
+    "prior": (),
+    "filter": (),
+    "start": STARTS,
 }
 
 
@@ -69,9 +74,10 @@ def run_job(job: Job, progress: Progress | None = None) -> dict[str, Any]:
     started = time.perf_counter()
     _check_outputs(job)
     data = formats.read_dataset(job.input, job.reading)
-    formats.check_output(job.output, data, job.writing)
+    like = replace(data, values=np.broadcast_to(np.float32(0), data.values.shape))
+    formats.check_output(job.output, like, job.writing)
     if job.residual:
-        formats.check_output(job.residual, data, formats.WriteOptions())
+        formats.check_output(job.residual, like, formats.WriteOptions())
 
     ndim = len(data.sample_axes)
     responses = [read_response(text, ndim, job.reading) for text in job.response]

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.operators import Blur, build_operator
 from deconvcli.solvers.driver import FixedCount, Method, drive
 from deconvcli.solvers.noise import noise_of
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
 from deconvcli.solvers.stopping import CrossValidation, LeastScore
+
+STARTS = ("flat", "data", "smooth", "zero")
 
 # An automatic run ends here at the latest. Accelerated steps go as far as their square in plain.
 _MOST_PLAIN_STEPS = 10_000
@@ -21,7 +24,7 @@ class Iteration:
     """None stops by itself."""
     accelerate: bool = False
     start: str | Array = "flat"
-    """"flat", "data", or an array of the result's shape in the problem's units."""
+    """One of `STARTS`, or an array of the result's shape in the problem's units."""
 
 
 def iterate(problem: Problem, method: Method, settings: Iteration, monitor: Monitor) -> Outcome:
@@ -30,23 +33,31 @@ def iterate(problem: Problem, method: Method, settings: Iteration, monitor: Moni
         return drive(method(problem), FixedCount(settings.count), monitor)
     noise = noise_of(problem)
     limit = _MOST_ACCELERATED_STEPS if settings.accelerate else _MOST_PLAIN_STEPS
-    rule = LeastScore(problem, CrossValidation(problem, method, noise.variance), limit)
+    rule = LeastScore(problem, "gcv", CrossValidation(problem, method, noise.variance), limit)
     return replace(drive(method(problem), rule, monitor), parameters=noise.parameters)
 
 
 def starting_estimate(problem: Problem, start: str | Array) -> Array:
-    """A first x: level with the data, or the data or an array continued over any margin."""
-    blur = problem.blur
-    used = True if problem.weights is None else problem.weights > 0
-    level = np.mean(np.maximum(problem.net_data(), 0), where=used, dtype=np.float64)
+    """A first x: zero, level with the data, the data, the data blurred again, or an array."""
+    blur, area = problem.blur, problem.blur.kernel.sum()
     if not isinstance(start, str):
-        inner = start
-    elif start == "data":
-        inner = np.where(used, problem.net_data(), level)[blur.data_region] / blur.kernel.sum()
-    else:
-        return np.full(blur.unknown_shape, level / blur.kernel.sum(), problem.dtype)
+        return continued(start.astype(problem.dtype), blur)
+    used = True if problem.used is None else problem.used
+    level = np.mean(np.maximum(problem.net_data(), 0), where=used, dtype=np.float64)
+    if start in ("zero", "flat"):
+        return np.full(blur.unknown_shape, level / area if start == "flat" else 0, problem.dtype)
+    data = np.where(used, problem.net_data(), level)[blur.data_region] / area
+    x = continued(data.astype(problem.dtype), blur)
+    if start == "data":
+        return x
+    mirrored = Blur(np.flip(blur.kernel) / area, blur.margin, x.shape, "reflect")
+    return build_operator(mirrored, problem.dtype, problem.threads).forward(x).copy()
+
+
+def continued(inner: Array, blur: Blur) -> Array:
+    """An array of the result's shape, with its edge samples repeated over any margin of x."""
     margins = [
         (span.start, size - span.stop)
         for span, size in zip(blur.result_region, blur.unknown_shape, strict=True)
     ]
-    return np.pad(inner.astype(problem.dtype), margins, mode="edge")
+    return np.pad(inner, margins, mode="edge")

@@ -31,7 +31,7 @@ def noise_of(problem: Problem) -> Noise:
     weights = problem.weights
     relative = np.ones(()) if weights is None else 1 / np.where(weights > 0, weights, np.inf)
     if isinstance(problem.noise, str):
-        variance = _estimated_variance(problem)
+        variance = local_variance(problem)
     else:
         variance = np.array(problem.noise**2)
     sigma = math.sqrt(variance.mean()) * problem.scale
@@ -56,7 +56,7 @@ def _smoothed(values: Array) -> Array:
     return values
 
 
-def _estimated_variance(problem: Problem) -> Array:
+def local_variance(problem: Problem) -> Array:
     """floor + gain · level, which covers white noise, counts, and cameras with a gain.
 
     Blurred data are smooth, so their high differences are noise nearly everywhere.

@@ -36,6 +36,21 @@ class Problem:
         """W times `values`; without weights, the same array."""
         return values if self.weights is None else values * self.weights
 
+    @property
+    def used(self) -> Array | None:
+        """Which samples count; None if all do."""
+        return None if self.weights is None else self.weights > 0
+
+    @property
+    def samples(self) -> int:
+        """How many samples count."""
+        return self.data.size if self.weights is None else int(np.count_nonzero(self.weights))
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the weights do more than mask."""
+        return self.weights is not None and not np.isin(self.weights, (0, 1)).all()
+
     def net_data(self) -> Array:
         """What is left of the data for A x to explain."""
         return self.data if self.background is None else self.data - self.background

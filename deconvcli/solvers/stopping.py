@@ -1,7 +1,7 @@
 """Stopping an iteration where further steps would fit the noise."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,8 @@ from deconvcli.solvers.problem import Problem
 _PROBE_SIZE = 0.1
 # A score that falls by less than this fraction has stopped falling.
 _LEAST_GAIN = 1e-4
+
+Scorer = Callable[[Step], float]
 
 
 class CrossValidation:
@@ -49,11 +51,11 @@ class LeastScore:
 
     total = None
 
-    def __init__(self, problem: Problem, scorer: CrossValidation, limit: int) -> None:
-        self._scorer = scorer
+    def __init__(self, problem: Problem, name: str, scorer: Scorer, limit: int) -> None:
+        self._name, self._scorer = name, scorer
         self._limit = limit
         self._exact_fit = 100 * np.finfo(problem.dtype).eps * problem.misfit(problem.data) ** 0.5
-        self._best = Stop("gcv", 0, np.zeros(problem.blur.unknown_shape, problem.dtype))
+        self._best = Stop(name, 0, np.zeros(problem.blur.unknown_shape, problem.dtype))
         self._least = math.inf
         self._last_gain = (0, math.inf)
 
@@ -65,14 +67,16 @@ class LeastScore:
             self._best = self._best._replace(step=number)
         if score < self._last_gain[1] * (1 - _LEAST_GAIN):
             self._last_gain = (number, score)
-        return {"gcv": score}
+        return {self._name: score}
 
     def verdict(self, number: int, step: Step, *, exhausted: bool) -> Stop | None:
         if step.residual_norm <= self._exact_fit:
             return Stop("converged", number, step.estimate)
         if exhausted:
-            return self._best._replace(reason="converged" if self._best.step == number else "gcv")
-        if number >= 1.3 * self._last_gain[0] + 5:
+            return self._best._replace(
+                reason="converged" if self._best.step == number else self._name
+            )
+        if number >= 1.3 * self._last_gain[0] + 5 or self._least == 0:
             return self._best
         if number >= self._limit:
             warning = (

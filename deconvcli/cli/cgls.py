@@ -1,0 +1,45 @@
+"""`deconvcli cgls`."""
+
+from typing import Any
+
+import click
+
+from deconvcli.cli import method
+from deconvcli.cli.options import WordOrNumber
+
+
+@click.command("cgls", short_help="Conjugate gradients, stopped before they fit the noise.")
+@method.essentials
+@method.iterative_options("auto")
+@method.select_option
+@click.option(
+    "--lambda",
+    "lambda_",
+    type=WordOrNumber(float, "auto"),
+    metavar="auto|NUMBER",
+    help="Damp the problem, and iterate to convergence.  [default: 0]",
+)
+@click.option(
+    "--precondition",
+    type=click.Choice(["none", "chan", "threshold", "augmented"]),
+    help="A circulant preconditioner; chan and augmented imply damping.  [default: none]",
+)
+@click.option("--tau", type=float, help="The threshold, relative to the largest eigenvalue.")
+@click.option(
+    "--variant",
+    type=click.Choice(["cgls", "landweber", "van-cittert"]),
+    help="The iteration.  [default: cgls]",
+)
+@click.option("--relaxation", type=float, help="The step length of Landweber and Van Cittert.")
+@method.shared_options
+def command(**given: Any) -> None:
+    """Conjugate gradients for least squares, and Landweber's and Van Cittert's iterations.
+
+    A number of steps starts from zero, as published; auto starts from the smoothed data.
+
+    \b
+    deconvcli cgls image.tif -r psf.tif -o sharp.tif
+    deconvcli cgls data.csv -r response.csv -n 20 --boundary zero -o sharp.csv
+    deconvcli cgls image.tif -r psf.tif --lambda 0.05 --precondition chan -o sharp.tif
+    """
+    method.execute("cgls", given)

@@ -1,0 +1,52 @@
+"""`deconvcli hunt`."""
+
+from typing import Any
+
+import click
+
+from deconvcli.cli import method
+from deconvcli.cli.options import WordOrNumber
+
+
+def _bands(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[list[float]]:
+    try:
+        return [[float(end) for end in text.partition(":")[::2]] for text in texts]
+    except ValueError:
+        raise click.BadParameter("give LOW:HIGH in cycles a sample, such as 0.11:0.13.") from None
+
+
+@click.command("hunt", short_help="Constrained least squares by the FFT; smooth results.")
+@method.essentials
+@click.option(
+    "--gamma",
+    type=WordOrNumber(float, "auto"),
+    metavar="auto|NUMBER",
+    help="The penalty's weight; 0 divides the transforms.  [default: auto]",
+)
+@method.select_option
+@click.option("--filter", metavar="FILE", help="The taps of a penalty filter of your own.")
+@click.option(
+    "--band",
+    multiple=True,
+    callback=_bands,
+    metavar="LOW:HIGH",
+    help="Suppress these frequencies, in cycles a sample. May be repeated.",
+)
+@click.option(
+    "--second-difference/--no-second-difference",
+    default=None,
+    help="Penalise curvature.  [default: yes, unless --filter or --prior is given]",
+)
+@method.prior_option
+@method.shared_options
+def command(**given: Any) -> None:
+    """Hunt's method: the smoothest result that fits the data as well as the noise allows.
+
+    Given --noise SIGMA, it chooses γ as Hunt does, so that the residual matches the noise.
+
+    \b
+    deconvcli hunt raman.csv -r lorentzian:fwhm=6 -o sharp.csv
+    deconvcli hunt trace.csv -r pulse.csv --band 0.049:0.051 -o sharp.csv
+    deconvcli hunt noisy.csv -r delta --noise 0.05 -o smooth.csv
+    """
+    method.execute("hunt", given)

@@ -1,0 +1,36 @@
+"""`deconvcli tsvd`."""
+
+from typing import Any
+
+import click
+
+from deconvcli.cli import method
+from deconvcli.cli.options import WordOrNumber
+
+
+@click.command("tsvd", short_help="Truncated SVD; its log shows what the data can resolve.")
+@method.essentials
+@click.option(
+    "-k",
+    "--rank",
+    type=WordOrNumber(int, "auto"),
+    metavar="auto|N",
+    help="How many singular values to keep.  [default: auto]",
+)
+@method.select_option
+@click.option(
+    "--exact/--spectral",
+    default=None,
+    help="The true SVD, or the Fourier spectrum.  [default: exact where that takes seconds]",
+)
+@method.shared_options
+def command(**given: Any) -> None:
+    """Keep the components with the largest singular values, and drop the rest.
+
+    The log holds the Picard data (sigma, coefficient, ratio) and the filter factors.
+
+    \b
+    deconvcli tsvd data.csv -r response.csv -o sharp.csv
+    deconvcli tsvd image.tif -r gaussian:sigma=2.5 -k 4000 -o sharp.tif
+    """
+    method.execute("tsvd", given)

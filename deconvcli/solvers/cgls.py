@@ -1,0 +1,166 @@
+"""Conjugate gradients for least squares, and the stationary iterations that it replaced (Hansen,
+§4.3 and §6.7). Stopping early is the regulariser, unless λ damps the problem."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from deconvcli.arrays import Array, dot
+from deconvcli.operators.torus import Torus, transfer_function
+from deconvcli.solvers.driver import FixedCount, Step, drive
+from deconvcli.solvers.iteration import Iteration, continued, starting_estimate
+from deconvcli.solvers.linear import circulants, tuning
+from deconvcli.solvers.linear.conjugate import Map, tolerance_for
+from deconvcli.solvers.linear.early_stopping import stop_early
+from deconvcli.solvers.linear.survey import Survey, survey
+from deconvcli.solvers.problem import Monitor, Outcome, Problem
+from deconvcli.solvers.tikhonov import choose_lambda
+
+VARIANTS = ("cgls", "landweber", "van-cittert")
+_MOST_DAMPED_STEPS = 20_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    variant: str = "cgls"
+    lambda_: float | None = 0.0
+    """None chooses it."""
+    precondition: str = "none"
+    tau: float | None = None
+    relaxation: float | None = None
+    select: str | None = None
+
+
+def cgls_steps(
+    problem: Problem, x: Array, lambda_: float, precondition: Map, tolerance: float
+) -> Iterator[Step]:
+    """Hestenes and Stiefel's recurrences for [A; λI] x ≈ [b; 0], which never form A'A."""
+    blur = problem.operator
+    r = problem.residual(x).copy()
+    d, previous, first = np.zeros_like(x), math.inf, 0.0
+    for k in count():
+        s = blur.adjoint(problem.weighted(r))
+        if lambda_:
+            s -= lambda_**2 * x
+        z = precondition(s)
+        energy = dot(s, z)
+        first = first or energy
+        if energy <= tolerance**2 * first:
+            if k == 0:  # the start is the solution
+                yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(dot(x, x))})
+            return
+        d *= energy / previous
+        d += z
+        q = blur.forward(d)
+        alpha = energy / (problem.misfit(q) + (lambda_**2 * dot(d, d) if lambda_ else 0))
+        x += alpha * d
+        q *= alpha
+        r -= q
+        previous = energy
+        yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(dot(x, x))})
+
+
+def stationary_steps(
+    problem: Problem, x: Array, settings: Settings, tolerance: float, *, accelerate: bool
+) -> Iterator[Step]:
+    """Landweber's x <- x + ω (A'r - λ² x) or Van Cittert's x <- x + ω r, with momentum."""
+    lambda_, blur = settings.lambda_ or 0.0, problem.blur
+    r, velocity, first = problem.residual(x).copy(), np.zeros_like(x), 0.0
+    for k in count():
+        if settings.variant == "landweber":
+            change = problem.operator.adjoint(problem.weighted(r)) - lambda_**2 * x
+        else:
+            change = continued(problem.weighted(r)[blur.data_region], blur)
+        energy = dot(change, change)
+        first = first or energy
+        change *= settings.relaxation or 1.0
+        if accelerate:
+            velocity += change
+            velocity *= k / (k + 3)
+            change += velocity
+        x += change
+        r[...] = problem.residual(x)
+        yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(dot(x, x))})
+        if energy <= tolerance**2 * first:
+            return
+
+
+def _relaxation(problem: Problem, settings: Settings) -> float:
+    """1 / ‖A'W A + λ²‖, or Van Cittert's 1 / ‖W A‖, from the bound ‖A‖² ≤ ‖A‖₁ ‖A‖∞."""
+    rows = float(np.abs(problem.blur.kernel).sum())
+    heaviest = 1.0 if problem.weights is None else float(problem.weights.max())
+    if settings.variant == "van-cittert":
+        return 1 / (rows * heaviest)
+    columns = max(rows, float(problem.operator.adjoint(np.ones_like(problem.data)).max()))
+    return 1 / (rows * columns * heaviest + (settings.lambda_ or 0) ** 2)
+
+
+def _threshold(seen: Survey) -> float:
+    """The least singular value, over the largest, down to which the data are 99% signal."""
+    gain = seen.expansion.gain
+    return (
+        math.sqrt(gain.max(where=seen.spectrum.wiener < 0.99, initial=gain.min()) / gain.max())
+        or 1.0
+    )
+
+
+def _divergence_warnings(torus: Torus) -> tuple[str, ...]:
+    real = transfer_function(torus.blur.kernel, torus.blur.origin, torus.shape).real
+    if real.min() >= -1e-3 * real.max():
+        return ()
+    return (
+        "Van Cittert's iteration diverges in the end, since this response's transform goes "
+        "negative. Landweber's does not.",
+    )
+
+
+def solve(problem: Problem, monitor: Monitor, iteration: Iteration, settings: Settings) -> Outcome:
+    problem, torus = tuning.with_count_weights(problem), Torus(problem.blur, problem.threads)
+    parameters: dict[str, Any] = {}
+    warnings = _divergence_warnings(torus) if settings.variant == "van-cittert" else ()
+    if settings.lambda_ is None:
+        choice, _, parameters = choose_lambda(problem, (0,), settings.select)
+        settings, warnings = replace(settings, lambda_=choice.value), warnings + choice.warnings
+    lambda_ = settings.lambda_ or 0.0
+    stops_early = iteration.count is None and not lambda_
+    needs_tau = settings.precondition == "threshold" and settings.tau is None
+    seen = survey(problem, torus) if stops_early or needs_tau else None
+    if seen and needs_tau:
+        settings = replace(settings, tau=_threshold(seen))
+    if settings.variant != "cgls" and settings.relaxation is None:
+        settings = replace(settings, relaxation=_relaxation(problem, settings))
+    precondition = circulants.preconditioner(
+        settings.precondition, torus, lambda_, settings.tau or 0
+    )
+
+    def steps(problem: Problem) -> Iterator[Step]:
+        x = starting_estimate(problem, iteration.start)
+        tolerance = 10 * float(np.finfo(problem.dtype).eps)
+        if iteration.count is None and lambda_:
+            tolerance = max(tolerance, tolerance_for(x) / 100)
+        if settings.variant == "cgls":
+            return cgls_steps(problem, x, lambda_, precondition, tolerance)
+        return stationary_steps(problem, x, settings, tolerance, accelerate=iteration.accelerate)
+
+    if seen and stops_early:
+        selection = tuning.Selection.for_problem(problem, seen, settings.select)
+        outcome, parameters = (
+            stop_early(problem, steps, seen, selection, monitor),
+            selection.parameters(problem),
+        )
+    else:
+        outcome = drive(steps(problem), FixedCount(iteration.count or _MOST_DAMPED_STEPS), monitor)
+        if iteration.count is None and outcome.stop_reason != "converged":
+            outcome = replace(outcome, stop_reason="limit")
+            warnings += (
+                f"It had not converged after {outcome.iterations} steps. "
+                "Try --precondition augmented.",
+            )
+    chosen = {"lambda": lambda_, "tau": settings.tau, "relaxation": settings.relaxation}
+    parameters |= {name: value for name, value in chosen.items() if value is not None}
+    parameters["iterations"] = iteration.count or outcome.iterations
+    return replace(outcome, parameters=parameters, warnings=warnings + outcome.warnings)

@@ -1,0 +1,158 @@
+"""Constrained least squares by the Fourier transform, after Hunt, "An improved technique for using
+the fast Fourier transform to solve convolution-type integral equations" (1970)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from deconvcli.arrays import Array
+from deconvcli.operators.mirror import Mirror
+from deconvcli.operators.torus import Torus
+from deconvcli.solvers.linear import tuning
+from deconvcli.solvers.linear.conjugate import Map, Solved, tolerance_for
+from deconvcli.solvers.linear.expansion import (
+    cosine_expansion,
+    fourier_expansion,
+    has_cosine_expansion,
+)
+from deconvcli.solvers.linear.margins import Margins
+from deconvcli.solvers.linear.penalised import PenalisedSystem
+from deconvcli.solvers.linear.penalties import Grid, stiffness
+from deconvcli.solvers.linear.survey import survey_of, survey_on_torus
+from deconvcli.solvers.linear.trials import solved_trial
+from deconvcli.solvers.problem import Monitor, Outcome, Problem
+
+# |W|² within a band: enough to stop it at any γ that data with noise call for.
+_BAND_PENALTY = 1e12
+# Margins cannot be estimated without some smoothness, so at γ = 0 they get this much.
+_LEAST_MARGIN_DAMPING = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """The penalty's |C|² + |W|² (eqs. 28 and 29). With nothing in it, it is 1 (eq. 31)."""
+
+    second_difference: bool = True
+    taps: Array | None = None
+    bands: tuple[tuple[float, float], ...] = ()
+    """In cycles a sample."""
+
+    @property
+    def reach(self) -> int | None:
+        return None if self.bands or self.taps is not None else 2
+
+    def stopped(self, grid: Grid) -> Array | None:
+        if not self.bands:
+            return None
+        cycles = np.sqrt(sum(line**2 for line in grid.frequencies)) / (2 * np.pi)
+        return np.asarray(sum((cycles >= low) & (cycles <= high) for low, high in self.bands) > 0)
+
+    def smooth_part(self, grid: Grid) -> Array:
+        """In several dimensions the second difference is the Laplacian."""
+        parts = [stiffness(grid) ** 2] if self.second_difference else []
+        if self.taps is not None:
+            parts.append(grid.power(self.taps))
+        return sum(parts[1:], parts[0]) if parts else np.ones(())
+
+    def symbol(self, grid: Grid) -> Array:
+        stopped = self.stopped(grid)
+        return self.smooth_part(grid) + (0 if stopped is None else _BAND_PENALTY * stopped)
+
+    def normal(self, torus: Torus) -> Map:
+        """x is extended with zeros, as in Hunt's C, unless the boundary says that it goes on."""
+        if torus.blur.boundary in ("open", "reflect"):
+            mirror = Mirror(torus.blur.unknown_shape, torus.threads)
+            eigenvalues = self.symbol(mirror)
+            return lambda x: mirror.filtered(x, eigenvalues).astype(x.dtype)
+        symbol = self.symbol(torus)
+        return lambda x: torus.filtered(torus.holding_unknown(x), symbol)[torus.unknown_region]
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    gamma: float | None
+    """None chooses it."""
+    penalty: Filter
+    select: str | None = None
+
+
+Route = Callable[[float, Array], Solved]
+
+
+def by_transform(problem: Problem, torus: Torus, penalty: Filter, guess: Array | None) -> Route:
+    """F = H̄ D / (|H|² + γ |C|²) (eq. 24), once any data that are missing have been estimated."""
+    roughness = penalty.symbol(torus)
+
+    def solve(gamma: float, data: Array) -> Solved:
+        complete = torus.holding_data(data)
+        if not torus.is_exact or problem.weights is not None:
+            damping = max(gamma, _LEAST_MARGIN_DAMPING * float(torus.gain.max())) * roughness
+            margins = Margins(torus, damping / (torus.gain + damping + 1e-300), problem.used)
+            start = complete if guess is None else np.where(margins.missing, guess, complete)
+            complete = margins.completed(start.astype(np.float64), tolerance_for(complete))
+        expansion = fourier_expansion(torus, complete, problem.samples)
+        return Solved(expansion.damped(gamma * roughness))
+
+    return solve
+
+
+def _route(
+    problem: Problem, torus: Torus, penalty: Filter, guess: Array | None
+) -> tuple[Route, str]:
+    """How the minimum of eq. 11 is found, and how the run record puts it."""
+    if has_cosine_expansion(problem):
+        expansion = cosine_expansion(problem)
+        assert expansion.grid is not None
+        roughness = penalty.symbol(expansion.grid)
+        return lambda gamma, _: Solved(expansion.damped(gamma * roughness)), "dct"
+    if problem.is_weighted or problem.blur.boundary in ("zero", "reflect"):
+        return PenalisedSystem(problem, penalty, torus).solve, "cg"
+    is_whole = torus.is_exact and problem.weights is None
+    route = by_transform(problem, torus, penalty, guess)
+    return route, "fft" if is_whole else "fft with the missing data estimated"
+
+
+def solve(problem: Problem, monitor: Monitor, settings: Settings, prior: Array | None) -> Outcome:
+    """With a prior u, the penalty is on x - u, which for the identity is eq. 31."""
+    # Told the noise, Hunt's method is to make the residual match it (eq. 8).
+    rule = settings.select or (None if isinstance(problem.noise, str) else "discrepancy")
+    problem = tuning.with_count_weights(problem)
+    shifted, penalty = tuning.about(problem, prior), settings.penalty
+    torus = Torus(problem.blur, problem.threads)
+    parameters: dict[str, Any] = {}
+
+    if settings.gamma is None:
+        if has_cosine_expansion(shifted):
+            expansion = cosine_expansion(shifted)
+            assert expansion.grid is not None
+            survey = survey_of(expansion.without(penalty.stopped(expansion.grid)), shifted)
+        else:
+            survey = survey_on_torus(shifted, torus, penalty.stopped(torus))
+        route, solver = _route(shifted, torus, penalty, survey.complete)
+        selection = tuning.Selection.for_problem(shifted, survey, rule)
+        assert survey.expansion.grid is not None
+        family = tuning.Family(
+            "gamma", 1, survey.expansion, penalty.smooth_part(survey.expansion.grid)
+        )
+        choice = tuning.choose(
+            shifted,
+            survey,
+            family,
+            selection,
+            lambda: solved_trial(
+                shifted, lambda *given: route(*given).x, penalty.normal(torus), selection.rule
+            ),
+        )
+        parameters = selection.parameters(problem)
+    else:
+        route, solver = _route(shifted, torus, penalty, None)
+        choice = tuning.fixed("gamma", settings.gamma)
+
+    def solution(gamma: float) -> Solved:
+        solved = route(gamma, shifted.net_data())
+        return solved if prior is None else solved._replace(x=solved.x + prior)
+
+    parameters |= {"solver": solver} | ({"transform_shape": torus.shape} if "fft" in solver else {})
+    return tuning.conclude(problem, monitor, choice, solution, parameters)

@@ -1,0 +1,1 @@
+"""What the linear methods share: decompositions, penalties, parameter choice and linear solvers."""

@@ -1,0 +1,48 @@
+"""Preconditioned conjugate gradients for a symmetric positive definite system."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from deconvcli.arrays import Array, dot, norm
+
+Map = Callable[[Array], Array]
+
+_MOST_STEPS = 5000
+_CLOSELY_SOLVED_SIZE = 50_000
+
+
+class Solved(NamedTuple):
+    x: Array
+    steps: int = 0
+    converged: bool = True
+
+
+def tolerance_for(x: Array) -> float:
+    """Small systems are solved to round-off, and large ones to far below any noise."""
+    tolerance = 1e-11 if x.size <= _CLOSELY_SOLVED_SIZE else 1e-6
+    return max(tolerance, 100 * float(np.finfo(x.dtype).eps))
+
+
+def conjugate_gradients(
+    apply: Map, right: Array, precondition: Map, start: Array, tolerance: float
+) -> Solved:
+    """Solve apply(x) = right, until the preconditioned residual, near the error, is small to x."""
+    x = start.copy()
+    residual = right - apply(x) if x.any() else right.copy()
+    direction, previous = np.zeros_like(x), np.inf
+    for steps in range(_MOST_STEPS):
+        correction = precondition(residual)
+        energy = dot(residual, correction)
+        if energy <= 0 or norm(correction) <= tolerance * norm(x):
+            return Solved(x, steps)
+        direction *= energy / previous
+        direction += correction
+        product, previous = apply(direction), energy
+        curvature = dot(direction, product)
+        if curvature <= 0:  # round-off has the last word in a singular system
+            return Solved(x, steps)
+        x += energy / curvature * direction
+        residual -= energy / curvature * product
+    return Solved(x, _MOST_STEPS, False)

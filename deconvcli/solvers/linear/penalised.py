@@ -1,0 +1,110 @@
+"""(A'W A + weight · L'L) x = A'W b by conjugate gradients, for any boundary, mask and weights."""
+
+from functools import cached_property
+
+import numpy as np
+
+from deconvcli.arrays import Array
+from deconvcli.operators.torus import Torus
+from deconvcli.solvers.linear.conjugate import Map, Solved, conjugate_gradients, tolerance_for
+from deconvcli.solvers.linear.margins import Margins
+from deconvcli.solvers.linear.penalties import Penalty
+from deconvcli.solvers.problem import Problem
+
+_WIDEST_BAND = 300
+# Keeps a preconditioner positive definite where the system is singular.
+_RIDGE = 1e-13
+
+
+class PenalisedSystem:
+    def __init__(self, problem: Problem, penalty: Penalty, torus: Torus) -> None:
+        self._problem, self._penalty, self._torus = problem, penalty, torus
+        self._roughening = penalty.normal(torus)
+        self._latest: tuple[float, Map] | None = None
+
+    def _fitting(self, x: Array) -> Array:
+        problem = self._problem
+        if problem.weights is None:
+            return problem.operator.normal(x)
+        return problem.operator.adjoint(problem.weighted(problem.operator.forward(x)))
+
+    def product(self, weight: float) -> Map:
+        return lambda x: weight * self._roughening(x) + self._fitting(x)
+
+    def right(self, data: Array) -> Array:
+        return self._problem.operator.adjoint(self._problem.weighted(data)).copy()
+
+    def solve(self, weight: float, data: Array, tolerance: float | None = None) -> Solved:
+        if self._latest is None or self._latest[0] != weight:
+            build = self._circulant_inverse if self._bandwidth is None else self._banded_inverse
+            self._latest = weight, build(weight)
+        right = self.right(data)
+        tolerance = tolerance or tolerance_for(right)
+        return conjugate_gradients(
+            self.product(weight), right, self._latest[1], 0 * right, tolerance
+        )
+
+    @cached_property
+    def _bandwidth(self) -> int | None:
+        """Of a spectrum's system, if that is narrow enough to factorise."""
+        blur, reach = self._problem.blur, self._penalty.reach
+        if blur.kernel.ndim > 1 or blur.boundary == "periodic" or reach is None:
+            return None
+        width = min(max(len(blur.kernel) - 1, reach), blur.unknown_shape[0] - 1)
+        return width if width <= _WIDEST_BAND else None
+
+    @property
+    def preconditioner(self) -> str:
+        return "circulant" if self._bandwidth is None else "banded"
+
+    @cached_property
+    def _bands(self) -> list[Array]:
+        like = np.zeros(self._problem.blur.unknown_shape, self._problem.dtype)
+        return [
+            _band(part, like, self._bandwidth or 0) for part in (self._fitting, self._roughening)
+        ]
+
+    def _banded_inverse(self, weight: float) -> Map:
+        """Counts' weights vary by orders of magnitude, which no circulant can follow."""
+        from scipy.linalg import cho_solve_banded, cholesky_banded
+
+        band = self._bands[0] + weight * self._bands[1]
+        band[0] += max(_RIDGE, 100 * np.finfo(self._problem.dtype).eps) * band[0].max()
+        factor = cholesky_banded(band, lower=True)
+        return lambda residual: cho_solve_banded((factor, True), residual).astype(residual.dtype)
+
+    def _circulant_inverse(self, weight: float) -> Map:
+        """Hansen's §5.4, with the rows that the data lack taken out by Woodbury's formula."""
+        problem, torus = self._problem, self._torus
+        level = 1.0 if problem.weights is None else float(problem.weights.sum()) / problem.samples
+        damping = weight / level * self._penalty.symbol(torus) + _RIDGE * torus.gain.max()
+        inverse = 1 / (torus.gain + damping)
+        margins = None
+        if problem.blur.boundary == "open":
+            margins = Margins(torus, damping * inverse, problem.used)
+            restoring = torus.transfer.conj() * inverse
+        inverse /= level
+
+        def precondition(residual: Array) -> Array:
+            spectrum = torus.forward(torus.holding_unknown(residual.astype(np.float64, copy=False)))
+            spectrum *= inverse
+            if margins is not None:
+                missing = margins.inverse(torus.inverse(spectrum * torus.transfer))
+                spectrum += restoring * torus.forward(missing)
+            return torus.inverse(spectrum)[torus.unknown_region].astype(residual.dtype, copy=False)
+
+        return precondition
+
+
+def _band(product: Map, like: Array, width: int) -> Array:
+    """A banded matrix's lower diagonals, from its products with combs whose teeth are far apart."""
+    size, period = like.size, 2 * width + 1
+    band = np.zeros((width + 1, size))
+    for first in range(min(period, size)):
+        comb = np.zeros_like(like)
+        comb[first::period] = 1
+        columns = np.pad(product(comb), (0, width))
+        band[:, first::period] = columns[
+            np.arange(first, size, period) + np.arange(width + 1)[:, None]
+        ]
+    return band

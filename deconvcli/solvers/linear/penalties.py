@@ -1,0 +1,83 @@
+"""The L of a penalty ‖L x‖²."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from deconvcli.arrays import Array
+from deconvcli.operators.mirror import Mirror
+from deconvcli.operators.torus import Torus
+from deconvcli.solvers.linear.conjugate import Map
+
+Grid = Torus | Mirror
+
+
+class Penalty(Protocol):
+    @property
+    def reach(self) -> int | None:
+        """How many samples away L'L reaches; None if it has no end."""
+
+    def symbol(self, grid: Grid) -> Array:
+        """|L|² at each of a grid's frequencies."""
+
+    def normal(self, torus: Torus) -> Map:
+        """The product with L'L, for an x of the torus's blur."""
+
+
+def stiffness(grid: Grid, order: int = 1) -> Array:
+    """The squared size of each wave's differences of `order`, summed over the axes."""
+    return np.asarray(sum((2 - 2 * np.cos(line)) ** order for line in grid.frequencies))
+
+
+@dataclass(frozen=True)
+class Differences:
+    """x itself, or its first or second differences along each axis (Hansen, eq. 13).
+
+    Under `periodic` and `reflect` they continue across the edges, as x does.
+    """
+
+    order: int
+
+    @property
+    def reach(self) -> int:
+        return self.order
+
+    def symbol(self, grid: Grid) -> Array:
+        return stiffness(grid, self.order) if self.order else np.ones(())
+
+    def along(self, x: Array, axis: int, boundary: str) -> Array:
+        """L x on one axis."""
+        if boundary == "periodic":
+            x = np.pad(x, _ends(x, axis, (0, self.order)), "wrap")
+        elif boundary == "reflect" and self.order == 2:
+            x = np.pad(x, _ends(x, axis, (1, 1)), "edge")
+        return np.diff(x, self.order, axis)
+
+    def _transposed(self, y: Array, axis: int, boundary: str) -> Array:
+        if boundary == "periodic":
+            y = np.pad(y, _ends(y, axis, (self.order, 0)), "wrap")
+        elif boundary == "reflect" and self.order == 2:
+            return self.along(y, axis, boundary)
+        else:
+            y = np.pad(y, _ends(y, axis, (self.order, self.order)))
+        differences = np.diff(y, self.order, axis)
+        return np.negative(differences, out=differences) if self.order % 2 else differences
+
+    def normal(self, torus: Torus) -> Map:
+        boundary = torus.blur.boundary
+
+        def product(x: Array) -> Array:
+            if self.order == 0:
+                return x
+            total = np.zeros_like(x)
+            for axis in range(x.ndim):
+                if (differences := self.along(x, axis, boundary)).size:
+                    total += self._transposed(differences, axis, boundary)
+            return total
+
+        return product
+
+
+def _ends(x: Array, axis: int, widths: tuple[int, int]) -> list[tuple[int, int]]:
+    return [widths if other == axis else (0, 0) for other in range(x.ndim)]

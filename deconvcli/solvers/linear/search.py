@@ -1,0 +1,80 @@
+"""Finding the weight of a penalty: a sweep over its logarithm, then a closer look."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from deconvcli.arrays import Array
+from deconvcli.solvers.linear import criteria
+
+Trial = Callable[[float], Mapping[str, float]]
+"""The log's columns for one value of the parameter."""
+
+# Few components can be swept finely, which makes a smooth curve to plot.
+_FINELY_SWEPT_SIZE = 70_000
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    low: float
+    high: float
+    per_decade: int
+    refinements: int = 3
+
+    @classmethod
+    def spanning(cls, name: str, turning_points: Array, power: int = 1) -> "Sweep":
+        """From where every component is damped to where none is.
+
+        A component is halved where the parameter, to the `power`, reaches its turning point.
+        """
+        usable = turning_points[np.isfinite(turning_points) & (turning_points > 0)]
+        usable = usable if usable.size else np.ones(1)
+        # The highest points lie far above the rest where the penalty all but vanishes.
+        high, upper = (
+            float(usable.max()),
+            float(np.quantile(usable[:: usable.size // 1000 + 1], 0.999)),
+        )
+        low = max(float(usable.min()) / 1e3, 1e-20 * upper)
+        per_decade = 3 if turning_points.size <= _FINELY_SWEPT_SIZE else 1
+        return cls(name, low ** (1 / power), (100 * high) ** (1 / power), per_decade * power)
+
+    def values(self) -> list[float]:
+        count = max(math.ceil(math.log10(self.high / self.low) * self.per_decade), 2) + 1
+        return [float(value) for value in np.geomspace(self.high, self.low, count)]
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    value: float
+    table: dict[str, Array]
+    row: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+def search(trial: Trial, sweep: Sweep, rule: str, noise_norm: float) -> Choice:
+    tried = {value: trial(value) for value in sweep.values()}
+
+    def choose() -> Choice:
+        values = sorted(tried, reverse=True)
+        table = {sweep.name: np.array(values)}
+        table |= {
+            key: np.array([tried[value][key] for value in values]) for key in tried[values[0]]
+        }
+        row, warnings = criteria.pick(table, rule, noise_norm, sweep.name)
+        return Choice(values[row], table, row, warnings)
+
+    choice = choose()
+    # The discrepancy is met by bisection, since users check it; a minimum is flat anyway.
+    for _ in range(sweep.refinements * (4 if rule == "discrepancy" else 1)):
+        values, row = choice.table[sweep.name], choice.row
+        sides = [row - 1] if rule == "discrepancy" else [row - 1, row + 1]
+        if min(sides) < 0 or max(sides) >= len(values):
+            break
+        for side in sides:
+            between = math.sqrt(values[side] * choice.value)
+            tried[between] = trial(between)
+        choice = choose()
+    return choice

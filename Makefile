@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DECONVCLI := $(BIN)/deconvcli
 
-.PHONY: demo test lint bench sample-data clean
+.PHONY: demo test lint bench quality sample-data clean
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/.product
@@ -23,6 +23,10 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.peers
 	$(BIN)/python -m benchmarks.speed
+
+quality: $(VENV)/.peers
+	$(BIN)/python -m benchmarks.quality
+	$(BIN)/python -m benchmarks.cauchy
 
 SIMULATE := $(DECONVCLI) simulate -q
 

@@ -12,6 +12,7 @@ from benchmarks.grid import Case
 from deconvcli.arrays import Array
 
 RULES = ("gcv", "discrepancy", "lcurve", "ncp")
+_MOST_PEER_STEPS = 2000
 
 
 def best_near(case: Case, solve: Callable[[float], Array], start: float, stride: float) -> float:
@@ -48,12 +49,14 @@ def _best(method: str, case: Case, chosen: dict) -> float:
         case "tikhonov":
             return max(tuned("lambda_", chosen["lambda"], 4, order=order) for order in (0, 1, 2))
         case "tsvd":
-            return tuned("rank", chosen["rank"], 1.4, lambda rank: max(round(rank), 1))
+            return tuned(
+                "rank", chosen["rank"], 1.4, lambda rank: max(round(rank), 1), prior=chosen["prior"]
+            )
         case "cgls":
             return max(
                 _best_step(method, case, chosen["iterations"], start=s) for s in ("zero", "smooth")
             )
-    return _best_step(method, case, chosen["iterations"], accelerate=True)
+    return _best_step(method, case, chosen["iterations"], accelerate=True, start="smooth")
 
 
 def ours(method: str, case: Case) -> dict[str, float]:
@@ -68,6 +71,29 @@ def ours(method: str, case: Case) -> dict[str, float]:
 def _swept(case: Case, solve: Callable[[float], Array]) -> float:
     start = max(np.logspace(-6, 4, 11), key=lambda value: case.isnr(solve(value)))
     return best_near(case, solve, start, 10)
+
+
+def lucy_peers(case: Case) -> dict[str, float]:
+    """They cannot take negative samples, so they get the data clipped, as their users would do."""
+    data, kernel = np.maximum(case.data, 1e-9), case.centred_kernel
+
+    def best_step(solve: Callable[[int], Array]) -> float:
+        return best_near(
+            case, lambda steps: solve(min(max(round(steps), 1), _MOST_PEER_STEPS)), 8, 3
+        )
+
+    def dip(options: set[str]) -> float:
+        images = diplib.Image(data, None), diplib.Image(kernel, None)
+        return best_step(
+            lambda steps: np.asarray(diplib.RichardsonLucy(*images, 0.0, steps, options))
+        )
+
+    return {
+        "scikit-image Richardson-Lucy": best_step(
+            lambda steps: skimage.restoration.richardson_lucy(data, kernel, steps, clip=False)
+        ),
+        "DIPlib Richardson-Lucy": max(dip(set()), dip({"pad"})),
+    }
 
 
 def linear_peers(case: Case) -> dict[str, float]:

@@ -12,6 +12,7 @@ from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 from deconvcli.problems.noise import Noise
 from deconvcli.problems.simulation import Request, Simulation, simulate_image, simulate_problem
+from deconvcli.responses.origin import find_origin
 
 PHOTOGRAPHS = ("camera", "coins", "moon", "astronaut", "hubble_deep_field")
 SPECTRA = ("gamma", "raman")
@@ -23,7 +24,7 @@ IMAGE_RESPONSES = (
 )
 SPECTRUM_RESPONSES = ("gaussian:sigma=3", "box:width=9", "lorentzian:fwhm=6", "exponential:tau=4")
 BSNRS = (20, 30, 40)
-WINDOW = (160, 160)
+WINDOW = (128, 128)
 
 
 def photograph(name: str) -> Array:
@@ -52,7 +53,7 @@ class Case:
 
     @cached_property
     def _made(self) -> Simulation:
-        shape = (2048,) if self.scene in SPECTRA else WINDOW
+        shape = (1024,) if self.scene in SPECTRA else WINDOW
         request = Request(shape, self.response, noise=Noise("bsnr", self.bsnr), seed=self.seed)
         if self.scene == "gamma":
             return simulate_problem(self.scene, request)
@@ -74,8 +75,6 @@ class Case:
     @property
     def centred_kernel(self) -> Array:
         """Padded so that its peak is its middle sample, which is where the peers expect it."""
-        from deconvcli.responses.origin import find_origin
-
         sides = zip(find_origin(self.kernel, "peak"), self.kernel.shape, strict=True)
         return np.pad(
             self.kernel, [(max(m - 1 - 2 * o, 0), max(2 * o + 1 - m, 0)) for o, m in sides]

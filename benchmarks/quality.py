@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import contestants, grid
 from deconvcli.errors import DeconvolutionWarning
 
-METHODS = ("tikhonov", "hunt", "tsvd", "cgls")
+METHODS = ("tikhonov", "hunt", "tsvd", "cgls", "rl_cauchy")
 
 
 def measure(methods: list[str], case: grid.Case) -> dict[str, float]:
@@ -20,6 +20,7 @@ def measure(methods: list[str], case: grid.Case) -> dict[str, float]:
     diplib.SetNumberOfThreads(1)
     with threadpool_limits(1):
         scores = contestants.linear_peers(case) if {"tikhonov", "hunt"} & set(methods) else {}
+        scores |= contestants.lucy_peers(case) if "rl_cauchy" in methods else {}
         for method in methods:
             scores |= contestants.ours(method, case)
     return scores

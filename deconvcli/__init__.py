@@ -14,10 +14,22 @@ if TYPE_CHECKING:
     from deconvcli.api.gold import gold
     from deconvcli.api.hunt import hunt
     from deconvcli.api.result import Result
+    from deconvcli.api.rl_cauchy import rl_cauchy
     from deconvcli.api.tikhonov import tikhonov
     from deconvcli.api.tsvd import tsvd
 
-__all__ = ["Result", "__version__", "cgls", "gold", "hunt", "read", "tikhonov", "tsvd", "write"]
+__all__ = [
+    "Result",
+    "__version__",
+    "cgls",
+    "gold",
+    "hunt",
+    "read",
+    "rl_cauchy",
+    "tikhonov",
+    "tsvd",
+    "write",
+]
 
 _MODULES = {"Result": "result", "read": "files", "write": "files"}
 

@@ -5,8 +5,10 @@ from collections.abc import Callable
 
 from deconvcli.arrays import Array, norm
 
+Measure = Callable[[Array], dict[str, float]]
 
-def error_measure(truth: Array, data: Array) -> Callable[[Array], dict[str, float]]:
+
+def error_measure(truth: Array, data: Array) -> Measure:
     """The relative error, and the improvement over the data in decibels (Hansen, eq. 41)."""
     size, blurred_error = norm(truth), norm(truth - data)
 
@@ -18,6 +20,12 @@ def error_measure(truth: Array, data: Array) -> Callable[[Array], dict[str, floa
         }
 
     return measure
+
+
+def error_measure_with_ftr(truth: Array, data: Array) -> Measure:
+    """Adds Dyson and Albertini's 1 - ‖ĝₙ‖ / ‖ĝ‖, which by Parseval's theorem needs no transform."""
+    errors, size = error_measure(truth, data), norm(truth) or math.nan
+    return lambda estimate: errors(estimate) | {"ftr": 1 - norm(estimate) / size}
 
 
 def _decibels(amplitude: float) -> float:

@@ -17,7 +17,8 @@ from deconvcli.solvers.problem import Outcome, Problem
 
 # The power of the data's unit in which each of the log's columns comes; the others have none.
 _POWERS = {"gcv": 2} | dict.fromkeys(
-    ("residual_norm", "solution_norm", "risk", "discrepancy", "coefficient", "ratio"), 1
+    ("residual_norm", "solution_norm", "risk", "discrepancy", "coefficient", "ratio", "divergence"),
+    1,
 )
 
 
@@ -32,6 +33,8 @@ class Assembly:
     ) -> None:
         self._slices, self._blur = slices, blur
         self._shared = {"boundary": options.boundary, "normalize": options.normalize, **parameters}
+        if options.spacing:
+            self._shared["spacing"] = options.spacing
         self._warnings = [*slices.data.warnings, *warnings]
         self._warnings += [text for response in slices.responses for text in response.warnings]
         self._solution: Array = np.empty(0)
@@ -75,6 +78,7 @@ class Assembly:
                 **self._shared,
                 "response_shape": response.kernel.shape,
                 "origin": response.origin,
+                "pedestal": response.pedestal,
                 **outcome.parameters,
                 **({"noise": "poisson"} if problem.noise == "poisson" else {}),
                 "precision": "single" if problem.dtype == np.float32 else "double",

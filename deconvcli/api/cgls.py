@@ -75,7 +75,10 @@ def cgls(
     if start is None:
         start = "smooth" if iterations == "auto" else "zero"
     stepping = Stepping(
-        iterations, start, accelerate if variant == "landweber" else bool(accelerate)
+        iterations,
+        start,
+        accelerate if variant == "landweber" else bool(accelerate),
+        ("zero", "flat", "data", "smooth"),
     )
     settings = solver.Settings(
         variant,

@@ -33,16 +33,18 @@ def gold(
         response: The same, or a model such as "gaussian:sigma=2".
         iterations: Plain steps, or "auto" to accelerate and stop by itself. The default is the
             paper's: 1000 in one dimension and 200 in more.
-        start: "flat", "data" or an array.
+        start: "flat", "data", "smooth" or an array.
         accelerate: Overrides what `iterations` implies.
         repetitions: How many times to take the steps.
         boost: The power to which x is raised between repetitions.
         tspectrum: Follow the conventions of ROOT's TSpectrum.
-        shared: origin, normalize, boundary, noise, background, mask, weights, truth, precision,
-            threads, seed and progress, as on the command line.
+        shared: origin, normalize, pedestal, axes, spacing, boundary, noise, background, mask,
+            weights, truth, precision, threads, seed and progress, as on the command line.
     """
     options = Options(**shared)
-    stepping = Stepping(1000 if iterations is None else iterations, start, accelerate)
+    stepping = Stepping(
+        1000 if iterations is None else iterations, start, accelerate, ("flat", "data", "smooth")
+    )
     boosting = solver.Boosting(
         checks.whole_number("repetitions", repetitions), checks.number("boost", boost)
     )
@@ -66,7 +68,7 @@ def gold(
         solve,
         {**stepping.parameters, "repetitions": repetitions, "boost": boost, "tspectrum": tspectrum},
         stepping.guides,
-        Treatment(nonnegative=True, first_peak=tspectrum),
+        Treatment(nonnegative=True, as_in_root=tspectrum),
     )
     return run(data, response, options, plan)
 

@@ -7,7 +7,7 @@ from typing import Any
 from deconvcli.api import checks
 from deconvcli.api.options import Values
 from deconvcli.arrays import Array
-from deconvcli.solvers.iteration import STARTS, Iteration
+from deconvcli.solvers.iteration import Iteration
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +17,14 @@ class Stepping:
     iterations: int | str
     start: Values | str
     accelerate: bool | None
+    starts: tuple[str, ...]
+    """The method's named starts."""
 
     def __post_init__(self) -> None:
         if self.iterations != "auto":
             checks.whole_number("iterations", self.iterations)
         if isinstance(self.start, str):
-            checks.one_of("start", self.start, STARTS)
+            checks.one_of("start", self.start, self.starts)
 
     @property
     def count(self) -> int | None:

@@ -7,11 +7,12 @@ from typing import Literal, TypeAlias, TypedDict
 from numpy.typing import ArrayLike
 
 from deconvcli.api import checks
+from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 from deconvcli.operators import BOUNDARIES
 
 Values: TypeAlias = ArrayLike | Dataset
-Responses: TypeAlias = Values | str | Sequence[Dataset | str]
+Responses: TypeAlias = Values | str | Sequence[Array | Dataset | str]
 Auto: TypeAlias = Literal["auto"]
 Progress: TypeAlias = Callable[[int, int | None, float], None]
 
@@ -21,6 +22,9 @@ class SharedOptions(TypedDict, total=False):
 
     origin: str | int | Sequence[int]
     normalize: bool
+    pedestal: float | Auto | None
+    axes: str | None
+    spacing: str | None
     boundary: str
     noise: str | float
     background: Values | None
@@ -39,6 +43,9 @@ class Options:
 
     origin: str | int | Sequence[int] = "peak"
     normalize: bool = True
+    pedestal: float | Auto | None = None
+    axes: str | None = None
+    spacing: str | None = None
     boundary: str = "open"
     noise: str | float = "auto"
     background: Values | None = None
@@ -59,5 +66,7 @@ class Options:
             checks.one_of("noise", self.noise, ("auto", "poisson"))
         else:
             checks.number("noise", self.noise)
+        if self.pedestal is not None:
+            checks.number_or_auto("pedestal", self.pedestal)
         if self.threads is not None:
             checks.whole_number("threads", self.threads)

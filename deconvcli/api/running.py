@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from deconvcli.analysis.metrics import error_measure
+from deconvcli.analysis import metrics
 from deconvcli.api import checks
 from deconvcli.api.assembly import Assembly
+from deconvcli.api.calibration import described
 from deconvcli.api.inputs import finite, gather, in_units, slice_problem
-from deconvcli.api.options import Options, Responses, Values
+from deconvcli.api.options import Options, Progress, Responses, Values
 from deconvcli.api.precision import working_type
 from deconvcli.api.result import Result
 from deconvcli.api.slices import split
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, Shape
 from deconvcli.errors import DeconvolutionWarning, InputError
 from deconvcli.operators import Blur, build_operator
 from deconvcli.operators.threads import available_cores, blas_threads
@@ -47,11 +48,17 @@ class Plan:
     treatment: Treatment = field(default_factory=Treatment)
     """What the method asks of the response, beyond the user's options."""
     stable_in_single: bool = False
+    error_measure: Callable[[Array, Array], metrics.Measure] = metrics.error_measure
 
 
 def run(data: Values, response: Responses, options: Options, plan: Plan) -> Result:
-    dataset = checks.as_dataset(data, "data")
-    treatment = replace(plan.treatment, origin=options.origin, normalize=options.normalize)
+    dataset = described(checks.as_dataset(data, "data"), options.axes, options.spacing)
+    treatment = replace(
+        plan.treatment,
+        origin=options.origin,
+        normalize=options.normalize,
+        pedestal=options.pedestal,
+    )
     slices = split(dataset, response, treatment)
     inputs = gather(slices, options)
     dtype = working_type(inputs, slices.shape, options, stable=plan.stable_in_single)
@@ -76,7 +83,10 @@ def run(data: Values, response: Responses, options: Options, plan: Plan) -> Resu
                 name: in_units(values[index], problem.scale, dtype)
                 for name, values in spread.items()
             }
-            monitor = _monitor(problem, shares.get("truth"), options, position, slices.grid)
+            monitor = Monitor(
+                options.progress and _progress(options.progress, problem, position, slices.grid),
+                _measure(problem, shares["truth"], plan) if "truth" in shares else None,
+            )
             outcome = plan.solve(Piece(problem, monitor, slices.responses[number], shares))
             measured = monitor.measure(outcome.estimate) if monitor.measure else {}
             assembly.add(index, problem, outcome, measured)
@@ -86,24 +96,27 @@ def run(data: Values, response: Responses, options: Options, plan: Plan) -> Resu
     return result
 
 
-def _monitor(
-    problem: Problem, truth: Array | None, options: Options, position: int, grid: tuple[int, ...]
-) -> Monitor:
-    monitor, blur, count = Monitor(), problem.blur, math.prod(grid)
-    if truth is not None:
-        unblurred = problem.net_data()[blur.data_region] / blur.kernel.sum()
-        if problem.weights is not None:  # a masked sample is no error of the data's
-            unblurred = np.where(problem.weights[blur.data_region] > 0, unblurred, truth)
-        measure = error_measure(truth, unblurred)
-        monitor = replace(monitor, measure=lambda estimate: measure(estimate[blur.result_region]))
-    if report := options.progress:
+def _measure(problem: Problem, truth: Array, plan: Plan) -> metrics.Measure:
+    blur = problem.blur
+    unblurred = problem.net_data()[blur.data_region] / blur.kernel.sum()
+    if problem.used is not None:  # a masked sample is no error of the data's
+        unblurred = np.where(problem.used[blur.data_region], unblurred, truth)
+    measure = plan.error_measure(truth, unblurred)
+    return lambda estimate: measure(estimate[blur.result_region])
 
-        def progress(step: int, total: int | None, residual_norm: float) -> None:
-            if total is None and count > 1:
-                report(position, count, residual_norm * problem.scale)
-            else:
-                done = position * (total or 0) + step
-                report(done, total and total * count, residual_norm * problem.scale)
 
-        monitor = replace(monitor, progress=progress)
-    return monitor
+def _progress(report: Progress, problem: Problem, position: int, grid: Shape) -> Progress:
+    """One count over all slices: of steps where their number is known, and of slices otherwise."""
+    count = math.prod(grid)
+
+    def progress(step: int, total: int | None, residual_norm: float) -> None:
+        if total is None and count > 1:
+            report(position, count, residual_norm * problem.scale)
+        else:
+            report(
+                position * (total or 0) + step,
+                total and total * count,
+                residual_norm * problem.scale,
+            )
+
+    return progress

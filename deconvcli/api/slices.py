@@ -108,7 +108,11 @@ def split(data: Dataset, given: Responses, treatment: Treatment) -> Slices:
 def _each_channel(given: Responses) -> list[Dataset | str]:
     if isinstance(given, str):
         return [given]
-    if isinstance(given, list | tuple) and given and isinstance(given[0], str | Dataset):
+    if (
+        isinstance(given, list | tuple)
+        and given
+        and isinstance(given[0], str | Dataset | np.ndarray)
+    ):
         return [source for item in given for source in _each_channel(item)]
     dataset = checks.as_dataset(given, "response")  # type: ignore[arg-type]
     for axis, meaning in enumerate(dataset.axes):

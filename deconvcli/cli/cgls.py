@@ -10,7 +10,7 @@ from deconvcli.cli.options import WordOrNumber
 
 @click.command("cgls", short_help="Conjugate gradients, stopped before they fit the noise.")
 @method.essentials
-@method.iterative_options("auto")
+@method.iterative_options("auto", "zero|flat|data|smooth")
 @method.select_option
 @click.option(
     "--lambda",

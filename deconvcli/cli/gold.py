@@ -9,7 +9,7 @@ from deconvcli.cli import method
 
 @click.command("gold", short_help="Sharpen lines in spectra and histograms; never negative.")
 @method.essentials
-@method.iterative_options("1000 in 1-D, 200 above")
+@method.iterative_options("1000 in 1-D, 200 above", "flat|data|smooth")
 @click.option("--repetitions", type=int, help="How many times to take the steps.  [default: 1]")
 @click.option(
     "--boost", type=float, help="The power applied to x between repetitions.  [default: 1]"

@@ -16,7 +16,7 @@ from deconvcli.cli.options import Invocation
 from deconvcli.errors import DeconvolutionWarning, InputError, RunError
 from deconvcli.version import __version__
 
-_COMMANDS = ("gold", "tikhonov", "hunt", "tsvd", "cgls", "simulate", "info", "convert")
+_COMMANDS = ("gold", "tikhonov", "hunt", "tsvd", "cgls", "rl-cauchy", "simulate", "info", "convert")
 
 
 class _Commands(click.Group):

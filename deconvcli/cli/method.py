@@ -35,7 +35,7 @@ blur_options = stacked(
     ),
     click.option(
         "--origin",
-        metavar="peak|center|centroid|start|I[,J,K]",
+        metavar="peak|center|centroid|start|corner|I[,J,K]",
         help="The response's sample at zero shift.  [default: peak]",
     ),
     click.option(
@@ -47,6 +47,15 @@ blur_options = stacked(
 
 model_options = stacked(
     blur_options,
+    click.option(
+        "--pedestal",
+        type=WordOrNumber(float, "auto"),
+        metavar="auto|NUMBER",
+        help="Subtract this level from a measured response.",
+    ),
+    click.option(
+        "--spacing", metavar="STEP[xSTEP...]", help="The samples' size, as in 300x130x130nm."
+    ),
     click.option(
         "--background",
         type=WordOrNumber(float),
@@ -98,7 +107,7 @@ select_option = click.option(
 prior_option = click.option("--prior", metavar="FILE", help="The shape to which x is drawn.")
 
 
-def iterative_options(default: str) -> Callable[[Any], Any]:
+def iterative_options(default: str, starts: str) -> Callable[[Any], Any]:
     return stacked(
         click.option(
             "-n",
@@ -110,7 +119,7 @@ def iterative_options(default: str) -> Callable[[Any], Any]:
         click.option(
             "--accelerate/--no-accelerate", default=None, help="Override what -n implies."
         ),
-        click.option("--start", metavar="flat|data|smooth|zero|FILE", help="The first estimate."),
+        click.option("--start", metavar=f"{starts}|FILE", help="The first estimate."),
     )
 
 
@@ -141,7 +150,19 @@ def execute(method: str, given: dict[str, Any]) -> None:
 
 
 # The parameters that a method may choose for itself, and so should always tell.
-_CHOSEN = ("gamma", "lambda", "order", "rank", "tau", "select", "noise", "decomposition", "solver")
+_CHOSEN = (
+    "gamma",
+    "lambda",
+    "order",
+    "rank",
+    "prior",
+    "tau",
+    "tv",
+    "select",
+    "noise",
+    "decomposition",
+    "solver",
+)
 
 
 def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:

@@ -23,6 +23,11 @@ from deconvcli.cli.options import WordOrNumber
     default=None,
     help="The true SVD, or the Fourier spectrum.  [default: exact where that takes seconds]",
 )
+@click.option(
+    "--prior",
+    metavar="zero|smooth|FILE",
+    help="What dropped components take.  [default: zero if -k is given]",
+)
 @method.shared_options
 def command(**given: Any) -> None:
     """Keep the components with the largest singular values, and drop the rest.

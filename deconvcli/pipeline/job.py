@@ -27,7 +27,7 @@ _FILE_ARGUMENTS = {
     "mask": (),
     "weights": (),
     "truth": (),
-    "prior": (),
+    "prior": ("smooth", "zero"),
     "filter": (),
     "start": STARTS,
 }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
-from deconvcli.responses import shapes
+from deconvcli.responses import optics, shapes
 from deconvcli.responses.spec import Spec
 
 
@@ -26,6 +26,14 @@ MODELS = {
     "disk": Model(shapes.disk, ("radius",), "disk:radius=4"),
     "sinc": Model(shapes.sinc, ("width", "power", "size"), "sinc:width=3"),
     "exponential": Model(shapes.exponential, ("tau", "size"), "exponential:tau=3"),
+    "airy": Model(
+        optics.airy, ("na", "wavelength", "radius", "size"), "airy:na=1.4,wavelength=520nm"
+    ),
+    "widefield": Model(
+        optics.widefield,
+        ("na", "wavelength", "n", "ns", "depth", "size"),
+        "widefield:na=1.4,wavelength=520nm,n=1.515",
+    ),
     "delta": Model(shapes.delta, (), "delta"),
 }
 

@@ -25,7 +25,7 @@ def find_origin(kernel: Array, origin: str | int | Sequence[int]) -> Shape:
         index = tuple(int(str(part)) for part in parts)
     except ValueError:
         raise InputError(
-            f"--origin is '{origin}'. Give one of {', '.join(NAMES)}, or indices such as 4,7."
+            f"--origin is '{origin}'. Give {', '.join(NAMES)}, corner, or indices such as 4,7."
         ) from None
     if len(index) != kernel.ndim or not all(
         0 <= i < size for i, size in zip(index, kernel.shape, strict=True)

@@ -1,15 +1,17 @@
 """From what the user gave to a checked kernel with its origin."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deconvcli.arrays import Array, Shape, describe_shape
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
+from deconvcli.responses import measured
 from deconvcli.responses.models import sample_model
 from deconvcli.responses.origin import find_origin
+from deconvcli.responses.units import step_of
 
 # Negative samples smaller than this share of the peak are round-off, not worth a warning.
 _ROUND_OFF = 1e-6
@@ -19,10 +21,11 @@ _ROUND_OFF = 1e-6
 class Treatment:
     origin: str | int | Sequence[int] = "peak"
     normalize: bool = True
+    pedestal: float | str | None = None
     nonnegative: bool = False
     """Whether the method needs a response with no negative samples."""
-    first_peak: bool = False
-    """Whether the first maximum is the origin, as it is in ROOT."""
+    as_in_root: bool = False
+    """Whether it is taken bin for bin, with its first maximum as the origin."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,48 +34,84 @@ class Response:
     origin: Shape
     area: float
     """The sum that it had as it was given."""
+    pedestal: float = 0.0
     warnings: tuple[str, ...] = ()
 
 
 def prepare_response(given: Dataset | str, axes: Sequence[Axis], treatment: Treatment) -> Response:
     """The response for data that are blurred along `axes`, or along the last of them."""
-    origin = treatment.origin
     if isinstance(given, str):
-        given = sample_model(given, axes)
+        if treatment.pedestal is not None:
+            raise InputError(f"--pedestal is for a measured response, and {given} is a model.")
+        given = _model_along(given, axes)
     label = f"{given.source.path}: the response" if given.source else "The response"
-    kernel = _with_at_most(len(axes), given.values.astype(np.float64), label)
+    given = _with_at_most(len(axes), given, label)
     warnings = list(given.warnings)
-
+    kernel, pedestal = given.values.astype(np.float64), 0.0
     if not np.isfinite(kernel).all():
         raise InputError(f"{label} holds NaN or infinite values. Replace them with numbers.")
+    if treatment.pedestal is not None:
+        kernel, pedestal = measured.without_pedestal(kernel, treatment.pedestal)
+        label += ", less its pedestal,"
+    kernel = _checked(kernel, label, treatment, warnings)
+
+    rule = treatment.origin
+    if isinstance(rule, str) and rule == "corner":
+        kernel, rule = np.fft.fftshift(kernel), "center"
+    elif measured.looks_wrapped(kernel):
+        warnings.append(
+            f"{label} seems to have its origin in the corner and to wrap round, as FFTs store it. "
+            "It was used as it stands; if it does wrap, give --origin corner."
+        )
+    kernel = measured.with_empty_margins_zeroed(kernel)
+    if treatment.as_in_root:
+        origin = tuple(int(index) for index in np.unravel_index(kernel.argmax(), kernel.shape))
+    else:
+        origin = find_origin(kernel, rule)
+        kernel, origin, changes = measured.resampled(
+            kernel, origin, given.axes, axes[-kernel.ndim :]
+        )
+        if changes:
+            warnings.append(f"{label} was resampled to the data's spacing: {', '.join(changes)}.")
+    area = float(kernel.sum())
+    return Response(
+        kernel / area if treatment.normalize else kernel, origin, area, pedestal, tuple(warnings)
+    )
+
+
+def _model_along(text: str, axes: Sequence[Axis]) -> Dataset:
+    """A model's tail points to larger positions, so it turns round on an axis that descends."""
+    model = sample_model(text, axes)
+    own = axes[-model.values.ndim :]
+    descending = tuple(number for number, axis in enumerate(own) if (step_of(axis) or 0) < 0)
+    return replace(model, values=np.flip(model.values, descending))
+
+
+def _checked(kernel: Array, label: str, treatment: Treatment, warnings: list[str]) -> Array:
     if not kernel.any():
         raise InputError(f"{label} is zero everywhere. Give the instrument's line shape or PSF.")
     if kernel.sum() <= 1e-9 * np.abs(kernel).sum():
         raise InputError(f"{label} does not have a positive sum. Check its sign and baseline.")
-    if treatment.nonnegative and kernel.min() < 0:
-        if kernel.min() < -_ROUND_OFF * kernel.max():
-            share = -kernel[kernel < 0].sum() / kernel[kernel > 0].sum()
-            warnings.append(
-                f"{label} has negative samples ({share:.2%} of its area), which this method "
-                "cannot use; they were set to zero."
-            )
-        kernel = np.maximum(kernel, 0)
-    if treatment.first_peak:
-        origin = [int(index) for index in np.unravel_index(kernel.argmax(), kernel.shape)]
-    area = float(kernel.sum())
-    if treatment.normalize:
-        kernel = kernel / area
-    return Response(kernel, find_origin(kernel, origin), area, tuple(warnings))
-
-
-def _with_at_most(ndim: int, kernel: Array, label: str) -> Array:
-    """`kernel` without the axes of length one that the data lack."""
-    shape = kernel.shape
-    while kernel.ndim > ndim and 1 in kernel.shape:
-        kernel = kernel.squeeze(kernel.shape.index(1))
-    if kernel.ndim > min(ndim, 3):
-        raise InputError(
-            f"{label} has {kernel.ndim} dimensions ({describe_shape(shape)}), but the data are "
-            f"blurred along {min(ndim, 3)} at most. Give a response of the data's dimensions."
+    if not treatment.nonnegative:
+        return kernel
+    if kernel.min() < -_ROUND_OFF * kernel.max():
+        share = -kernel[kernel < 0].sum() / kernel[kernel > 0].sum()
+        warnings.append(
+            f"{label} has negative samples ({share:.2%} of its area), which this method cannot "
+            "use; they were set to zero."
         )
-    return kernel
+    return np.maximum(kernel, 0)
+
+
+def _with_at_most(ndim: int, given: Dataset, label: str) -> Dataset:
+    """`given` without the axes of length one that the data lack."""
+    values, axes = given.values, list(given.axes)
+    while values.ndim > ndim and 1 in values.shape:
+        del axes[values.shape.index(1)]
+        values = values.squeeze(values.shape.index(1))
+    if values.ndim > min(ndim, 3):
+        raise InputError(
+            f"{label} has {values.ndim} dimensions ({describe_shape(given.values.shape)}), but the "
+            f"data are blurred along {min(ndim, 3)} at most. Give a response like the data."
+        )
+    return replace(given, values=values, axes=tuple(axes))

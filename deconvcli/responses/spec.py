@@ -59,7 +59,7 @@ class Spec:
         """A setting that is one bare number."""
         if key not in self.values and default is not None:
             return default
-        values = self._given(key)
+        values = self.given(key)
         if len(values) > 1 or values[0].unit:
             raise self.error(f"{key} must be one number, with no unit")
         return values[0].value
@@ -69,14 +69,14 @@ class Spec:
             raise self.error(f"{key} must be positive")
         return value
 
-    def _given(self, key: str) -> list[Length]:
+    def given(self, key: str) -> list[Length]:
         if key not in self.values:
             raise self.error(f"{key} is missing")
         return self.values[key]
 
     def lengths(self, key: str) -> list[float]:
         """The value of `key` in samples, on each axis. Zero leaves an axis unblurred."""
-        values = self._given(key) * (len(self.axes) // len(self._given(key)))
+        values = self.given(key) * (len(self.axes) // len(self.given(key)))
         if any(length.value < 0 for length in values) or not any(item.value for item in values):
             raise self.error(f"{key} must be positive")
         return [

@@ -10,6 +10,7 @@ from deconvcli.dataset import Axis
 from deconvcli.errors import InputError
 
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "c": -2, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
+_ARCSECONDS = {"mas": 1e-3, "arcsec": 1.0, "arcmin": 60.0, "deg": 3600.0}
 _SPELLINGS = {
     r"micron(s)?|micromet(er|re)s?": "um",
     r"nanomet(er|re)s?": "nm",
@@ -30,6 +31,8 @@ def _canonical(unit: str) -> tuple[str, float]:
     for pattern, spelling in _SPELLINGS.items():
         if re.fullmatch(pattern, unit, re.IGNORECASE):
             unit = spelling
+    if unit in _ARCSECONDS:
+        return "arcsec", _ARCSECONDS[unit]
     if match := re.fullmatch(r"([pnumckMGT]?)(m|eV|s|Hz)", unit):
         return match[2], 10.0 ** _PREFIXES[match[1]]
     return unit, 1.0

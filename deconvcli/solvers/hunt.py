@@ -150,9 +150,6 @@ def solve(problem: Problem, monitor: Monitor, settings: Settings, prior: Array |
         route, solver = _route(shifted, torus, penalty, None)
         choice = tuning.fixed("gamma", settings.gamma)
 
-    def solution(gamma: float) -> Solved:
-        solved = route(gamma, shifted.net_data())
-        return solved if prior is None else solved._replace(x=solved.x + prior)
-
+    solution = tuning.added(lambda gamma: route(gamma, shifted.net_data()), prior)
     parameters |= {"solver": solver} | ({"transform_shape": torus.shape} if "fft" in solver else {})
     return tuning.conclude(problem, monitor, choice, solution, parameters)

@@ -11,7 +11,7 @@ from deconvcli.solvers.noise import noise_of
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
 from deconvcli.solvers.stopping import CrossValidation, LeastScore
 
-STARTS = ("flat", "data", "smooth", "zero")
+STARTS = ("flat", "data", "smooth", "zero", "ratio")
 
 # An automatic run ends here at the latest. Accelerated steps go as far as their square in plain.
 _MOST_PLAIN_STEPS = 10_000

@@ -45,7 +45,7 @@ class GuardedRatio:
     def __init__(self, numerator: Array) -> None:
         floor = noise_floor(numerator)
         self._numerator = np.where(numerator > floor, numerator, 0)
-        self._floor = _filled(numerator, floor)
+        self._floor = filled(numerator, floor)
         self._ratio = np.empty_like(self._numerator)
 
     def __call__(self, denominator: Array) -> Array:
@@ -54,7 +54,7 @@ class GuardedRatio:
         return np.divide(self._numerator, self._ratio, out=self._ratio)
 
 
-def _filled(like: Array, value: float) -> Array:
+def filled(like: Array, value: float) -> Array:
     """`value` along a last axis: `maximum` is twice as quick on this as on a scalar."""
     return np.full(like.shape[-1], value, like.dtype)
 
@@ -76,7 +76,7 @@ def multiplicative_steps(update: Update, estimate: Array, *, accelerate: bool) -
 
 
 def _plain(update: Update, estimate: Array) -> Iterator[Step]:
-    least = _filled(estimate, least_value(estimate.dtype))
+    least = filled(estimate, least_value(estimate.dtype))
     # In double precision a few steps cannot take the least value down to the subnormal range.
     interval = 8 if estimate.dtype == np.float64 else 1
     estimate *= update(estimate).factor
@@ -94,7 +94,7 @@ def _accelerated(update: Update, estimate: Array) -> Iterator[Step]:
     This is Biggs and Andrews' scheme with Nesterov's fixed step lengths, which are as quick as
     theirs here and do not amplify round-off.
     """
-    least = _filled(estimate, least_value(estimate.dtype))
+    least = filled(estimate, least_value(estimate.dtype))
     leap, scratch = np.ones_like(estimate), np.empty_like(estimate)
     state = update(estimate)
     streak = -1  # the first step only sets the level, so it is no guide to the direction

@@ -9,8 +9,8 @@ import numpy as np
 from deconvcli.arrays import Array, along
 from deconvcli.solvers.problem import Problem
 
-# The order of the differences that remove the signal, for data of 1, 2 and 3 dimensions.
-_ORDERS = {1: 16, 2: 4, 3: 2}
+# The orders of the differences that remove the signal, for data of 1, 2 and 3 dimensions.
+_ORDERS = {1: (2, 16), 2: (1, 4), 3: (1, 2)}
 _MOST_FITTED_SAMPLES = 100_000
 # Squares beyond this many variances are taken for signal; the rest average 0.974 of the variance.
 _CUT, _MEAN_BELOW_CUT = 9.0, 0.9733
@@ -59,26 +59,36 @@ def _smoothed(values: Array) -> Array:
 def local_variance(problem: Problem) -> Array:
     """floor + gain · level, which covers white noise, counts, and cameras with a gain.
 
-    Blurred data are smooth, so their high differences are noise nearly everywhere.
+    Blurred data are smooth, so their differences are noise nearly everywhere. What signal is left
+    can only raise the estimate: high orders leave less of a smooth line, and low ones spread a
+    sharp line over fewer samples. So the lower of the two is taken.
     """
-    detail = problem.data.astype(np.float64)
     level = local_level(problem)
     level = level - level.min()
+    estimates = []
+    for order in _ORDERS[problem.data.ndim]:
+        levels, squares = _squared_differences(problem, level, order)
+        if squares.size:
+            floor, gain = _robust_line(levels, squares)
+            estimates.append(floor + gain * level)
+    return min(estimates, key=np.mean, default=np.zeros(()))
+
+
+def _squared_differences(problem: Problem, level: Array, most: int) -> tuple[Array, Array]:
+    """A sample of them, scaled to the variance of white noise, with the level at each."""
+    detail = problem.data.astype(np.float64)
     if problem.weights is not None:
         detail[problem.weights == 0] = np.nan
     inner = []
     for axis, size in enumerate(detail.shape):
-        order = min(_ORDERS[detail.ndim], size // 4)
+        order = min(most, max(size // 4, 1), size - 1)
         detail = np.diff(detail, order, axis) / math.sqrt(math.comb(2 * order, order))
         inner.append(slice(order // 2, order // 2 + size - order))
     squares = detail**2 * (1 if problem.weights is None else problem.weights[tuple(inner)])
-
     usable = np.flatnonzero(np.isfinite(squares))
     if len(usable) > _MOST_FITTED_SAMPLES:
         usable = usable[np.random.default_rng(0).integers(len(usable), size=_MOST_FITTED_SAMPLES)]
-    floor, gain = _robust_line(level[tuple(inner)].ravel()[usable], squares.ravel()[usable])
-    variance: Array = floor + gain * level
-    return variance
+    return level[tuple(inner)].ravel()[usable], squares.ravel()[usable]
 
 
 def _robust_line(level: Array, squares: Array) -> tuple[float, float]:

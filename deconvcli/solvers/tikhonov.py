@@ -4,7 +4,7 @@ regularization with Toeplitz matrices" (2002), §4.2."""
 from dataclasses import dataclass, replace
 from typing import Any
 
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, norm
 from deconvcli.errors import InputError
 from deconvcli.operators.torus import Torus
 from deconvcli.solvers import tikhonov_variants as variants
@@ -15,7 +15,7 @@ from deconvcli.solvers.linear.nonnegative import nonnegative_minimum
 from deconvcli.solvers.linear.penalised import PenalisedSystem
 from deconvcli.solvers.linear.penalties import Differences
 from deconvcli.solvers.linear.search import Choice, Trial
-from deconvcli.solvers.linear.survey import survey, survey_on_torus
+from deconvcli.solvers.linear.survey import Survey, survey, survey_on_torus
 from deconvcli.solvers.linear.svd import dense_expansion
 from deconvcli.solvers.linear.trials import solved_trial
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
@@ -51,7 +51,7 @@ def choose_lambda(
         return tuning.Family("lambda", 2, *dense_expansion(problem, order))
 
     families = {order: family(order) for order in orders}
-    order = min(orders, key=lambda order: families[order].least_risk(seen) if orders[1:] else 0)
+    order = _best_order(problem, torus, seen, families) if orders[1:] else orders[0]
 
     def solved() -> Trial:
         system = PenalisedSystem(problem, Differences(order), torus)
@@ -64,6 +64,25 @@ def choose_lambda(
 
     choice = tuning.choose(problem, seen, families[order], selection, solved)
     return choice, order, selection.parameters(problem)
+
+
+def _best_order(
+    problem: Problem, torus: Torus, seen: Survey, families: dict[int, tuning.Family]
+) -> int:
+    choices = {order: family.search(seen, "risk", 0) for order, family in families.items()}
+    best = min(choices, key=lambda order: choices[order].table["risk"].min())
+    is_short = problem.data.ndim == 1
+    if problem.blur.boundary != "open" or problem.is_weighted or not (best == 0 or is_short):
+        return best
+
+    # The orders continue x over the margins differently, which no spectrum shows: order 0 draws
+    # it to zero, and that can spoil the edges.
+    def risk(order: int) -> float:
+        system = PenalisedSystem(problem, Differences(order), torus)
+        x = system.solve(choices[order].value ** 2, problem.net_data(), _TRIAL_TOLERANCE).x
+        return norm((x - seen.pilot)[problem.blur.result_region])
+
+    return min(choices, key=risk)
 
 
 def solve(problem: Problem, monitor: Monitor, settings: Settings, prior: Array | None) -> Outcome:
@@ -119,21 +138,13 @@ def solve(problem: Problem, monitor: Monitor, settings: Settings, prior: Array |
         return prepare(name, variants.franklin_system(variant, shifted, lambdas(value)), 0)(0)
 
     change = prepare(name, shifted, task.order) if variant == "standard" else variant_solution
-    solution = change if prior is None else _added(change, prior)
+    solution = tuning.added(change, prior)
     if settings.nonnegative:
         solution, parameters["solver"] = (
             _bounded(solution, problem, task.order, prior),
             "projected gradients",
         )
     return tuning.conclude(problem, monitor, choice, solution, parameters)
-
-
-def _added(change: Prepared, prior: Array) -> Prepared:
-    def solution(lambda_: float) -> Solved:
-        solved = change(lambda_)
-        return solved._replace(x=solved.x + prior)
-
-    return solution
 
 
 def _bounded(free: Prepared, problem: Problem, order: int, prior: Array | None) -> Prepared:

@@ -2,8 +2,9 @@
 eqs. 9 and 42)."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from deconvcli.arrays import Array
 from deconvcli.errors import InputError
 from deconvcli.operators.matrices import axis_blurs, is_symmetric
 from deconvcli.operators.torus import Torus
+from deconvcli.solvers.iteration import starting_estimate
 from deconvcli.solvers.linear import criteria, tuning
 from deconvcli.solvers.linear.conjugate import Solved
 from deconvcli.solvers.linear.expansion import (
@@ -19,8 +21,9 @@ from deconvcli.solvers.linear.expansion import (
     fourier_expansion,
     has_cosine_expansion,
 )
+from deconvcli.solvers.linear.ranking import Ranking
 from deconvcli.solvers.linear.search import Choice
-from deconvcli.solvers.linear.survey import Survey, survey_of, survey_on_torus
+from deconvcli.solvers.linear.survey import Survey, survey, survey_of, survey_on_torus
 from deconvcli.solvers.linear.svd import dense_expansion, is_small, kronecker_expansion
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
 
@@ -28,7 +31,6 @@ from deconvcli.solvers.problem import Monitor, Outcome, Problem
 # twenty where symmetry halves the matrix.
 _LONGEST_AXIS = 4096
 _MOST_LOGGED_ROWS = 8192
-_NCP_TRIALS = 60
 
 
 @dataclass(frozen=True)
@@ -39,135 +41,91 @@ class Settings:
     """None is exact where that is affordable."""
 
 
-def _exact_expansion(problem: Problem, *, insist: bool) -> tuple[Expansion, str] | None:
+class Decomposition(NamedTuple):
+    name: str
+    expand: Callable[[Problem], Expansion]
+
+
+def _exact_decomposition(problem: Problem, *, insist: bool) -> Decomposition | None:
     blur, plain = problem.blur, problem.weights is None
     if blur.boundary == "periodic" and plain:
         torus = Torus(blur, problem.threads)
-        return fourier_expansion(torus, problem.net_data(), problem.samples), "fft"
+        return Decomposition("fft", lambda p: fourier_expansion(torus, p.net_data(), p.samples))
     if has_cosine_expansion(problem):
-        return cosine_expansion(problem), "dct"
+        return Decomposition("dct", cosine_expansion)
     halves = plain and (blur.boundary == "open" or is_symmetric(blur))
     if not insist and max(blur.data_shape) > _LONGEST_AXIS * (1 + halves):
         return None
     if blur.kernel.ndim > 1 and plain and axis_blurs(blur):
-        return kronecker_expansion(problem)[0], "kronecker"
+        return Decomposition("kronecker", lambda p: kronecker_expansion(p)[0])
     if blur.kernel.ndim == 1 or is_small(blur) or (insist and problem.data.size <= _LONGEST_AXIS):
-        return dense_expansion(problem)[0], "svd"
+        return Decomposition("svd", lambda p: dense_expansion(p)[0])
     return None
 
 
-class Ranking:
-    """The components from the largest σ down, and what keeping the first of them gives."""
-
-    def __init__(self, expansion: Expansion) -> None:
-        self._expansion, gain = expansion, expansion.gain.ravel()
-        self._order = np.argsort(-gain, kind="stable")
-        self._usable = int(np.count_nonzero(gain > expansion.least_gain))
-        self._gain = gain[self._order][: self._usable]
-        self._count = self._sorted(expansion.count)
-        on_torus = isinstance(expansion.grid, Torus)
-        # A wave and its conjugate share one σ, and stay or go together.
-        sizes = self._sorted(
-            expansion.grid.multiplicity if isinstance(expansion.grid, Torus) else 1
-        )
-        is_end = np.append(self._gain[1:] < self._gain[:-1] * (1 - 1e-12), True) | (not on_torus)
-        self.ends = np.flatnonzero(is_end)
-        self.ranks = np.cumsum(sizes)[self.ends].astype(int)
-
-    def _sorted(self, values: Array | float) -> Array:
-        return np.broadcast_to(values, self._expansion.gain.shape).ravel()[self._order]
-
-    def row_of(self, rank: int) -> int:
-        return min(int(np.searchsorted(self.ranks, rank)), len(self.ranks) - 1)
-
-    def factors(self, rank: int) -> Array:
-        kept = np.zeros(self._order.size)
-        kept[self._order[: self.ends[self.row_of(rank)] + 1]] = 1
-        return kept.reshape(self._expansion.gain.shape)
-
-    def table(self, survey: Survey | None) -> dict[str, Array]:
-        """A row for each rank, with the Picard data of its last component (§3.3)."""
-        expansion, ends, usable = self._expansion, self.ends, self._usable
-        power = self._sorted(expansion.power)
-        naive = (self._count * power)[:usable] / self._gain
-        misfit = _sums_after(self._count * power)[ends] + expansion.outside
-        table = {
-            "rank": self.ranks,
-            "residual_norm": np.sqrt(misfit),
-            "solution_norm": np.sqrt(np.cumsum(naive)[ends]),
-            "sigma": np.sqrt(self._gain[ends]),
-            "coefficient": np.sqrt(power[ends]),
-            "ratio": np.sqrt(power[ends] / self._gain[ends]),
-            "gcv": criteria.gcv(misfit, np.cumsum(self._count)[ends], expansion.samples),
-        }
-        if survey:
-            wiener = self._sorted(survey.spectrum.wiener)[:usable]
-            risk = np.cumsum(naive * (1 - wiener) ** 2) + _sums_after(naive * wiener**2)
-            table["risk"] = np.sqrt(risk[ends])
-        return table
-
-    def whiteness(self) -> Array:
-        """The periodogram's distance for some ranks, since each costs a transform."""
-        distances, expansion = np.full(len(self.ranks), np.inf), self._expansion
-        for row in np.unique(np.geomspace(1, len(self.ranks), _NCP_TRIALS).round().astype(int) - 1):
-            kept = self.factors(self.ranks[row]) * expansion.coefficients
-            distances[row] = criteria.ncp_distance(expansion.to_residual(kept))
-        return distances
-
-
-def _sums_after(values: Array) -> Array:
-    """Summed from the small end, so that nothing cancels."""
-    return np.append(np.cumsum(values[:0:-1])[::-1], 0)
-
-
-def solve(problem: Problem, monitor: Monitor, settings: Settings) -> Outcome:
-    problem = tuning.with_count_weights(problem)
-    exact = (
-        None if settings.exact is False else _exact_expansion(problem, insist=bool(settings.exact))
-    )
-    survey = None
-    if exact:
-        expansion, solver = exact
-    elif settings.exact or problem.is_weighted:
-        asker = "--exact" if settings.exact else "Weighting, as --weights and --noise poisson ask,"
+def _decompose(problem: Problem, exact: bool | None) -> Decomposition | None:
+    """The exact decomposition that `exact` allows or demands; None for the spectral one."""
+    found = None if exact is False else _exact_decomposition(problem, insist=bool(exact))
+    if found is None and (exact or problem.is_weighted):
+        asker = "--exact" if exact else "Weighting, which --weights and --noise poisson ask for,"
         raise InputError(
             f"{asker} needs this problem's whole SVD, which is too large to compute. "
             "Use tikhonov or cgls, which take any response and weights."
         )
-    else:
-        survey = survey_on_torus(problem, Torus(problem.blur, problem.threads))
-        expansion, solver = survey.expansion, "fft with the missing data estimated"
+    return found
 
-    ranking, warnings = Ranking(expansion), tuple[str, ...]()
+
+def solve(
+    problem: Problem, monitor: Monitor, settings: Settings, prior: str | Array | None
+) -> Outcome:
+    """The components that are dropped take the prior's values."""
+    problem, torus = tuning.with_count_weights(problem), Torus(problem.blur, problem.threads)
+    exact = _decompose(problem, settings.exact)
+    if prior is None:
+        # Left to itself, the SVD draws the unseen margins to zero, and the edges ring.
+        is_open = exact is not None and settings.rank is None and problem.blur.boundary == "open"
+        prior = "smooth" if is_open else "zero"
     parameters: dict[str, Any] = {
+        "prior": prior if isinstance(prior, str) else "given",
         "decomposition": "exact" if exact else "spectral",
-        "solver": solver,
+        "solver": exact.name if exact else "fft with the missing data estimated",
     }
+    base = None if parameters["prior"] == "zero" else starting_estimate(problem, prior)
+    shifted = tuning.about(problem, base)
+    seen = None if exact else survey_on_torus(shifted, torus)
+    expansion = exact.expand(shifted) if exact else cast(Survey, seen).expansion
+    ranking, warnings = Ranking(expansion), tuple[str, ...]()
+
     if settings.rank is None:
-        survey = survey or survey_of(expansion, problem)
-        selection = tuning.Selection.for_problem(problem, survey, settings.select)
-        table = ranking.table(survey)
-        if selection.rule == "ncp":
-            table["ncp"] = ranking.whiteness()
+        if exact and base is not None:
+            seen = survey(problem, torus)
+            fit = problem.operator.forward(seen.pilot - base).copy()
+            target = exact.expand(replace(problem, data=fit, background=None)).coefficients
+        else:
+            seen = seen or survey_of(expansion, shifted)
+            target = seen.spectrum.wiener * expansion.coefficients
+        selection = tuning.Selection.for_problem(problem, seen, settings.select)
+        table = ranking.table(target) | (
+            {"ncp": ranking.whiteness()} if selection.rule == "ncp" else {}
+        )
         row, warnings = criteria.pick(table, selection.rule, selection.noise_norm, "rank")
         parameters |= selection.parameters(problem)
     else:
         table, row = ranking.table(None), ranking.row_of(settings.rank)
-        if settings.rank > ranking.ranks[-1]:
-            warnings = (
-                f"Only {ranking.ranks[-1]} singular values are above round-off; all were kept.",
-            )
+        if settings.rank > (most := ranking.ranks[-1]):
+            warnings = (f"Only {most} singular values are above round-off; all were kept.",)
 
-    table["filter_factor"] = (np.arange(len(ranking.ranks)) <= row).astype(int)
-    logged = np.union1d(
-        np.arange(0, len(ranking.ranks), math.ceil(len(ranking.ranks) / _MOST_LOGGED_ROWS)), [row]
-    )
-    table = {name: column[logged] for name, column in table.items()}
-    choice = Choice(int(ranking.ranks[row]), table, int(np.searchsorted(logged, row)), warnings)
-    return tuning.conclude(
-        problem,
-        monitor,
-        choice,
-        lambda rank: Solved(expansion.filtered(ranking.factors(int(rank)))),
-        parameters,
-    )
+    def solution(rank: float) -> Solved:
+        return Solved(expansion.filtered(ranking.factors(int(rank))))
+
+    choice = _logged(table, row, warnings)
+    return tuning.conclude(problem, monitor, choice, tuning.added(solution, base), parameters)
+
+
+def _logged(table: dict[str, Array], row: int, warnings: tuple[str, ...]) -> Choice:
+    """The choice, with its filter factors, and with evenly spaced rows if there are too many."""
+    rows = np.arange(len(table["rank"]))
+    kept = np.union1d(rows[:: math.ceil(len(rows) / _MOST_LOGGED_ROWS)], [row])
+    columns = table | {"filter_factor": (rows <= row).astype(int)}
+    thinned = {name: column[kept] for name, column in columns.items()}
+    return Choice(int(table["rank"][row]), thinned, int(np.searchsorted(kept, row)), warnings)

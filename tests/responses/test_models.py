@@ -73,9 +73,10 @@ def test_motion_lies_along_its_angle_about_its_origin(angle):
 
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
-@pytest.mark.parametrize("ndim", [1, 2])
-def test_each_example_has_unit_sum(model, ndim):
-    assert sample(model.example, ndim).sum() == pytest.approx(1)
+def test_each_example_has_unit_sum(model):
+    assert sample(model.example, [Axis("", "nm", 150 * np.arange(9.0))] * 3).sum() == pytest.approx(
+        1
+    )
 
 
 @pytest.mark.parametrize(

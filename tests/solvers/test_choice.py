@@ -21,7 +21,11 @@ def with_parameter(method, result, factor):
         return {"lambda_": value, "order": result.parameters["order"]}
     if method == "cgls":
         return {"iterations": max(round(value), 1), "start": "smooth"}
-    return {"gamma": value} if method == "hunt" else {"rank": max(round(value), 1)}
+    return (
+        {"gamma": value}
+        if method == "hunt"
+        else {"rank": max(round(value), 1), "prior": result.parameters["prior"]}
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -46,8 +50,12 @@ def test_the_choice_is_near_the_best_and_can_be_repeated(method, scene, shape, r
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_the_edges_of_a_window_are_restored_too(method):
-    data, truth, kernel = simulated("image", 40, shape=(96, 96), response=MOTION)
+@pytest.mark.parametrize(
+    ("scene", "response"), [("image", MOTION), ("image", "box:width=5"), ("gamma", "box:width=5")]
+)
+def test_the_edges_of_a_window_on_a_pedestal_are_restored_too(method, scene, response):
+    data, truth, kernel = simulated(scene, 50, shape=(96, 96), response=response)
+    data, truth = data + 10 * data.max(), truth + 10 * data.max()
     edge = np.pad(np.zeros((84, 84), bool), 6, constant_values=True)
     solution = getattr(deconvcli, method)(data, kernel).solution
     assert isnr(truth[edge], data[edge], solution[edge]) > 3

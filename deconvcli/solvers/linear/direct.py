@@ -5,7 +5,6 @@ import scipy.linalg
 
 from deconvcli.arrays import Array, norm
 from deconvcli.operators import Blur
-from deconvcli.operators.threads import blas_threads
 from deconvcli.operators.window import Window
 from deconvcli.solvers.linear import toeplitz
 from deconvcli.solvers.linear.conjugate import Map
@@ -70,7 +69,7 @@ def solve_levinson(problem: Problem) -> Array:
         else:
             diagonals, size = _diagonals(problem.blur.window()), data.shape[1]
             lags = size - 1 + np.subtract.outer(np.arange(size), np.arange(size))
-            with blas_threads(problem.threads), np.errstate(all="ignore"):
+            with np.errstate(all="ignore"):
                 x = toeplitz.block_levinson(diagonals[:, lags], data)
     except np.linalg.LinAlgError:
         raise toeplitz.breakdown("Levinson's recursion") from None

@@ -64,19 +64,18 @@ class Differences:
         differences = np.diff(y, self.order, axis)
         return np.negative(differences, out=differences) if self.order % 2 else differences
 
+    def roughening(self, x: Array, boundary: str) -> Array:
+        """L'L x."""
+        if self.order == 0:
+            return x
+        total = np.zeros_like(x)
+        for axis in range(x.ndim):
+            if (differences := self.along(x, axis, boundary)).size:
+                total += self._transposed(differences, axis, boundary)
+        return total
+
     def normal(self, torus: Torus) -> Map:
-        boundary = torus.blur.boundary
-
-        def product(x: Array) -> Array:
-            if self.order == 0:
-                return x
-            total = np.zeros_like(x)
-            for axis in range(x.ndim):
-                if (differences := self.along(x, axis, boundary)).size:
-                    total += self._transposed(differences, axis, boundary)
-            return total
-
-        return product
+        return lambda x: self.roughening(x, torus.blur.boundary)
 
 
 def _ends(x: Array, axis: int, widths: tuple[int, int]) -> list[tuple[int, int]]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,6 +22,11 @@ from deconvcli.solvers.problem import Problem
 # the share of the largest below, which is far under the noise of any measured data.
 _MOST_FULL_SVD = 600
 _LEAST_FROM_GRAM = 1e-7
+
+
+def _threads(problem: Problem) -> int:
+    """On a busy machine BLAS's threads wait for each other, which only large matrices repay."""
+    return problem.threads if max(problem.data.shape) > _MOST_FULL_SVD * 2 else 1
 
 
 def is_small(blur: Blur) -> bool:
@@ -88,11 +94,13 @@ def _generalised(matrix: Array, penalty: Array) -> tuple[Factor, Array]:
 
 def dense_expansion(problem: Problem, order: int = 0) -> tuple[Expansion, Array]:
     """The expansion of the weighted problem, and |L|² in it for differences of `order`."""
+    if order == 0 and problem.weights is None and problem.data.ndim == 1:
+        return kronecker_expansion(problem)[0], np.ones(())
     blur, matrix, data = problem.blur, sparse_matrix(problem.blur), problem.net_data()
     if problem.weights is not None:
         root = np.sqrt(problem.weights)
         matrix, data = matrix.multiply(root.reshape(-1, 1)).tocsr(), data * root
-    with blas_threads(problem.threads):
+    with blas_threads(_threads(problem)):
         if order == 0:
             factor, roughness = decompose(matrix), np.ones(())
         else:
@@ -111,20 +119,30 @@ def dense_expansion(problem: Problem, order: int = 0) -> tuple[Expansion, Array]
 
 def kronecker_expansion(problem: Problem) -> tuple[Expansion, list[Array]]:
     """The expansion of a separable problem (eqs. 42 and 44), and each axis's own σ."""
-    blurs = axis_blurs(problem.blur) or []
-    factors: list[Factor] = []
-    with blas_threads(problem.threads):
-        for axis, blur in enumerate(blurs):
-            twins = [
-                f for f, other in zip(factors, blurs[:axis], strict=True) if _same(blur, other)
-            ]
-            factors.append(twins[0] if twins else decompose(sparse_matrix(blur)))
+    with blas_threads(_threads(problem)):
+        factors = _axis_factors(problem.blur)
 
     def stiffness() -> Array:
         return reduce(np.add.outer, [_difference_norms(factor.left, 0) for factor in factors])
 
     expansion = _expansion(problem, problem.net_data(), factors, stiffness)
     return expansion, list(np.ix_(*[factor.values for factor in factors]))
+
+
+# The spectra of a table, or the planes of a stack, share a blur and so its decomposition.
+_FACTORS: WeakKeyDictionary[Blur, list[Factor]] = WeakKeyDictionary()
+
+
+def _axis_factors(blur: Blur) -> list[Factor]:
+    if blur not in _FACTORS:
+        parts, factors = axis_blurs(blur) or [], list[Factor]()
+        for axis, part in enumerate(parts):
+            twins = [
+                f for f, other in zip(factors, parts[:axis], strict=True) if _same(part, other)
+            ]
+            factors.append(twins[0] if twins else decompose(sparse_matrix(part)))
+        _FACTORS[blur] = factors
+    return _FACTORS[blur]
 
 
 def _same(a: Blur, b: Blur) -> bool:
@@ -142,7 +160,7 @@ def _expansion(
     problem: Problem, data: Array, factors: Sequence[Factor], stiffness: Callable[[], Array]
 ) -> Expansion:
     def on_each_axis(maps: Sequence[Callable[[Array], Array]], values: Array) -> Array:
-        with blas_threads(problem.threads):
+        with blas_threads(_threads(problem)):
             for apply in maps:  # each acts on the first axis, and leaves it last
                 values = apply(values.reshape(len(values), -1)).T.reshape(*values.shape[1:], -1)
         return values

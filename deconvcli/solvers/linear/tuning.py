@@ -92,9 +92,6 @@ class Family:
         trial = spectral_trial(survey, self.expansion, self.roughness, factors, rule)
         return search(trial, sweep, rule, noise_norm)
 
-    def least_risk(self, survey: Survey) -> float:
-        return float(self.search(survey, "risk", 0).table["risk"].min())
-
 
 def choose(
     problem: Problem,
@@ -125,6 +122,16 @@ def choose(
         checked = search(solved(), Sweep(family.name, low, high, family.power), rule, noise_norm)
         return choice if checked.warnings else checked
     return choice
+
+
+def added(change: Callable[[float], Solved], prior: Array | None) -> Callable[[float], Solved]:
+    """The solutions of a problem, from those of `about` it."""
+
+    def solution(value: float) -> Solved:
+        solved = change(value)
+        return solved if prior is None else solved._replace(x=solved.x + prior)
+
+    return solution
 
 
 def fixed(name: str, value: float) -> Choice:

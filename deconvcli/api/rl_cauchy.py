@@ -1,0 +1,73 @@
+"""`deconvcli.rl_cauchy`."""
+
+from typing import Unpack
+
+from deconvcli.analysis.metrics import error_measure_with_ftr
+from deconvcli.api import checks
+from deconvcli.api.iterative import Stepping
+from deconvcli.api.options import Auto, Options, Responses, SharedOptions, Values
+from deconvcli.api.result import Result
+from deconvcli.api.running import Piece, Plan, run
+from deconvcli.responses.prepare import Treatment
+from deconvcli.solvers import cauchy
+from deconvcli.solvers.problem import Outcome
+
+# Up to this many plain steps, single precision stays well within 1e-4 of the peak.
+_MOST_SINGLE_STEPS = 50
+
+
+def rl_cauchy(
+    data: Values,
+    response: Responses,
+    *,
+    iterations: int | Auto = "auto",
+    start: Values | str | None = None,
+    accelerate: bool | None = None,
+    alpha: float | Auto = "auto",
+    power: float = 1.0,
+    equation: int = 19,
+    tv: float | Auto = 0.0,
+    **shared: Unpack[SharedOptions],
+) -> Result:
+    """Richardson-Lucy with Dyson and Albertini's Cauchy-sequence correction; never negative.
+
+    Args:
+        data: An array, or what `read` returned.
+        response: The same, or a model; or a list of those, one for each channel.
+        iterations: Plain steps, or "auto" to accelerate and stop by itself.
+        start: "data", "smooth", "flat", "ratio" (the paper's eq. 6) or an array. The default is
+            "data" for a number of steps, "smooth" for "auto", and "ratio" for equation 14.
+        accelerate: Overrides what `iterations` implies.
+        alpha: The correction's strength. 0 is classic Richardson-Lucy.
+        power: The p of eq. 19.
+        equation: The paper's iteration: 19, 18, 16 or 14.
+        tv: The weight of a total-variation penalty.
+        shared: As for `gold`.
+    """
+    checks.one_of("equation", equation, cauchy.EQUATIONS)
+    settings = cauchy.Settings(
+        checks.number_or_auto("alpha", alpha),
+        checks.number("power", power, zero=True),
+        equation,
+        checks.number_or_auto("tv", tv),
+    )
+    if equation < 18:
+        checks.refuse(f"with --equation {equation}", tv=settings.tv != 0)
+    if start is None:
+        start = "ratio" if equation == 14 else "smooth" if iterations == "auto" else "data"
+    stepping = Stepping(iterations, start, accelerate, ("data", "smooth", "flat", "ratio"))
+
+    def solve(piece: Piece) -> Outcome:
+        return cauchy.solve(piece.problem, piece.monitor, stepping.settings(piece.guides), settings)
+
+    is_classic = settings == cauchy.Settings(0, settings.power) and not stepping.accelerated
+    plan = Plan(
+        "rl-cauchy",
+        solve,
+        {**stepping.parameters, "power": power, "equation": equation},
+        stepping.guides,
+        Treatment(nonnegative=True),
+        stable_in_single=is_classic and 0 < (stepping.count or 0) <= _MOST_SINGLE_STEPS,
+        error_measure=error_measure_with_ftr,
+    )
+    return run(data, response, Options(**shared), plan)

@@ -1,0 +1,40 @@
+"""`deconvcli rl-cauchy`."""
+
+from typing import Any
+
+import click
+
+from deconvcli.cli import method
+from deconvcli.cli.options import WordOrNumber
+
+
+@click.command("rl-cauchy", short_help="Richardson-Lucy for photon images and microscope stacks.")
+@method.essentials
+@method.iterative_options("auto", "data|smooth|flat|ratio")
+@click.option(
+    "--tv",
+    type=WordOrNumber(float, "auto"),
+    metavar="auto|WEIGHT",
+    help="Add a total-variation penalty, which flattens noise and keeps edges.",
+)
+@click.option(
+    "--alpha",
+    type=WordOrNumber(float, "auto"),
+    metavar="auto|NUMBER",
+    help="The Cauchy-sequence correction; 0 is classic Richardson-Lucy.  [default: auto]",
+)
+@click.option("--power", type=float, help="The p of the paper's eq. 19.  [default: 1]")
+@click.option(
+    "--equation", type=int, metavar="19|18|16|14", help="The paper's iteration.  [default: 19]"
+)
+@method.shared_options
+def command(**given: Any) -> None:
+    """Richardson-Lucy, with Dyson and Albertini's Cauchy-sequence correction.
+
+    \b
+    deconvcli rl-cauchy stack.tif -r psf.tif -o sharp.tif
+    deconvcli rl-cauchy stack.tif -r widefield:na=1.45,wavelength=461nm,n=1.512 \\
+        --spacing 300x130x130nm --background 100 -o sharp.tif
+    deconvcli rl-cauchy cells.tif -r blue_psf.tif -r green_psf.tif --tv auto -o sharp.tif
+    """
+    method.execute("rl-cauchy", given)

@@ -1,0 +1,62 @@
+"""Total variation as a penalty on Richardson-Lucy, and the choice of its weight."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from deconvcli.arrays import Array, along
+from deconvcli.solvers.noise import noise_of
+from deconvcli.solvers.problem import Outcome, Problem
+
+# Slopes below this share of the data's mean are penalised as squares, so that flat is smooth.
+_SOFTNESS = 0.01
+_STRIDE, _MOST_STRIDES = 3.0, 4
+
+
+class TotalVariation:
+    """weight · Σ |∇x|, whose gradient is split as V - U with both parts positive.
+
+    The factor (A'ratio + U) / (A'1 + V) has the same fixed point as the usual division by
+    1 - weight · div(∇x / |∇x|), but cannot go negative or oscillate, whatever the weight.
+    """
+
+    def __init__(self, weight: float, data: Array) -> None:
+        self._weight, self._softness = weight, _SOFTNESS * float(data.mean()) or 1.0
+
+    def include(self, x: Array, factor: Array, sensitivity: Array) -> float:
+        """Turn the plain `factor` into the penalised one, and return the penalty."""
+        pairs = [(along(axis, slice(-1)), along(axis, slice(1, None))) for axis in range(x.ndim)]
+        slope = np.full_like(x, self._softness**2)
+        for here, following in pairs:
+            slope[here] += (x[following] - x[here]) ** 2
+        np.sqrt(slope, out=slope)
+        penalty = self._weight * float(slope.sum(dtype=np.float64))
+        coupling = np.divide(self._weight, slope, out=slope)
+        pull, hold = np.zeros_like(x), np.zeros_like(x)
+        for here, following in pairs:
+            shared = coupling[here] * (x[here] + x[following])
+            for end in (here, following):
+                pull[end] += shared
+                hold[end] += coupling[here]
+        factor *= sensitivity
+        factor += pull
+        factor /= sensitivity + 2 * hold * x
+        return penalty
+
+
+def best_weight(problem: Problem, run: Callable[[float], Outcome]) -> tuple[float, Outcome]:
+    """The weight whose run has the least cross-validation score, by walking downhill."""
+    variance = float(noise_of(problem).variance.mean())
+    level = float(np.abs(problem.data).mean()) or 1.0
+    first = max(0.1 * math.sqrt(variance) / level, 1e-7) * float(problem.blur.kernel.sum())
+    scores: dict[int, float] = {}
+    best, outcome = 0, run(first)
+    scores[0] = outcome.history["gcv"][-1]
+    for way in (-1, 1):
+        while (stride := best + way) not in scores and abs(stride) <= _MOST_STRIDES:
+            tried = run(first * _STRIDE**stride)
+            scores[stride] = tried.history["gcv"][-1]
+            if scores[stride] < scores[best]:
+                best, outcome = stride, tried
+    return first * _STRIDE**best, outcome

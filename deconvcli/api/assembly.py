@@ -111,7 +111,11 @@ class Assembly:
             max(steps for _, steps in self._stops),
             self._residual_norm,
             tuple(dict.fromkeys(self._warnings)),
-            Context(method, *self._datasets(), figures),
+            None,
+            None,
+            Context(
+                method, *self._datasets(), figures, self._slices.data, Dataset(self._blur.kernel)
+            ),
         )
 
     def _history(self) -> dict[str, Array]:

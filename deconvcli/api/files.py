@@ -85,7 +85,9 @@ def _plain(value: Any) -> Any:
 
 
 def report_of(result: Result, record: dict[str, Any]) -> formats.Report:
-    return formats.Report(residual=result._context.residual, log=result.history, record=record)
+    return formats.Report(
+        residual=result._context.residual, errors=result.sigma, log=result.history, record=record
+    )
 
 
 def _warn(messages: Iterable[str]) -> None:

@@ -16,6 +16,12 @@ class Context:
     residual: Dataset
     figures: dict[str, Any]
     """For the run record."""
+    data: Dataset
+    response: Dataset
+    model: str | None = None
+    """The response as text, where no one array can stand for it."""
+    background: Dataset | None = None
+    is_background_estimated: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,4 +39,8 @@ class Result:
     residual_norm: float
     """Weighted, if weights were given."""
     warnings: tuple[str, ...]
+    sigma: Array | None
+    """Each sample's standard deviation, if `uncertainty` was asked for."""
+    peaks: dict[str, Array] | None
+    """The columns of the table of lines, if `peaks` was asked for."""
     _context: Context = field(repr=False)

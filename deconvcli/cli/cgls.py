@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from deconvcli.cli import method
+from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
 
 
@@ -42,4 +43,4 @@ def command(**given: Any) -> None:
     deconvcli cgls data.csv -r response.csv -n 20 --boundary zero -o sharp.csv
     deconvcli cgls image.tif -r psf.tif --lambda 0.05 --precondition chan -o sharp.tif
     """
-    method.execute("cgls", given)
+    execute("cgls", given)

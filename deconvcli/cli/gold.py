@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from deconvcli.cli import method
+from deconvcli.cli.execution import execute
 
 
 @click.command("gold", short_help="Sharpen lines in spectra and histograms; never negative.")
@@ -24,4 +25,4 @@ def command(**given: Any) -> None:
     deconvcli gold run.h5:/entry/data -r response.csv -o sharp.h5 -n auto
     deconvcli gold spectrum.csv -r line.csv -o - -n 200 --repetitions 50 --boost 1.2
     """
-    method.execute("gold", given)
+    execute("gold", given)

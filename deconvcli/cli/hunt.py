@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from deconvcli.cli import method
+from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
 
 
@@ -49,4 +50,4 @@ def command(**given: Any) -> None:
     deconvcli hunt trace.csv -r pulse.csv --band 0.049:0.051 -o sharp.csv
     deconvcli hunt noisy.csv -r delta --noise 0.05 -o smooth.csv
     """
-    method.execute("hunt", given)
+    execute("hunt", given)

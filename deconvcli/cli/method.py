@@ -1,28 +1,27 @@
-"""What the subcommands of all methods have in common.
+"""The options that the subcommands of all methods have in common.
 
 An option that is left out is not passed on, so each default is stated once, in the Python API.
 """
 
-import shlex
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from deconvcli.cli import options, terminal
+from deconvcli.cli import execution, options
 from deconvcli.cli.options import WordOrNumber, stacked
 
 BOUNDARIES = click.Choice(["open", "reflect", "zero", "periodic", "full"])
 
 essentials = stacked(
-    click.argument("source", metavar="INPUT"),
+    execution.input_argument,
     click.option(
         "-r",
         "--response",
         "--psf",
         required=True,
         multiple=True,
-        metavar="FILE|MODEL",
+        metavar="FILE|MODEL|matrix:FILE|auto",
         help="The blur: a file, or a model such as gaussian:fwhm=1.8keV. "
         "Repeat it to give one for each channel.",
     ),
@@ -59,8 +58,14 @@ model_options = stacked(
     click.option(
         "--background",
         type=WordOrNumber(float),
-        metavar="NUMBER|FILE",
-        help="A known term of the model.",
+        metavar="NUMBER|FILE|snip",
+        help="A known term of the model. snip estimates the continuum.",
+    ),
+    click.option("--range", metavar="LOW:HIGH[,...]", help="Work on this region, in axis units."),
+    click.option(
+        "--matrix",
+        type=click.Choice(["rows", "columns"]),
+        help="Which of a response matrix's axes is the true one.  [default: told from it]",
     ),
     click.option("--mask", metavar="FILE", help="Zero excludes a sample."),
     click.option("--weights", metavar="FILE", help="Each squared residual's weight, 1/variance."),
@@ -73,6 +78,16 @@ model_options = stacked(
 )
 
 report_options = stacked(
+    click.option("--peaks", metavar="FILE", help="List the lines, with their uncertainties."),
+    click.option(
+        "--uncertainty", type=int, metavar="N", help="Add each bin's sigma, from N bootstrap runs."
+    ),
+    click.option("--response-out", metavar="FILE", help="Save the response that was used."),
+    click.option(
+        "--background-out",
+        metavar="FILE",
+        help="Save the background.  [default for snip: beside OUTPUT]",
+    ),
     click.option("--truth", metavar="FILE", help="Add the relative error and ISNR to the logs."),
     click.option("--residual", metavar="FILE", help="Also write the data minus the fit."),
     click.option("--log", metavar="FILE", help="Where the log goes.  [default: OUTPUT.log.csv]"),
@@ -93,6 +108,7 @@ shared_options = stacked(
     report_options,
     options.reading_options,
     options.writing_options,
+    execution.batch_options,
     resource_options,
     options.verbosity_options,
 )
@@ -121,63 +137,3 @@ def iterative_options(default: str, starts: str) -> Callable[[Any], Any]:
         ),
         click.option("--start", metavar=f"{starts}|FILE", help="The first estimate."),
     )
-
-
-def execute(method: str, given: dict[str, Any]) -> None:
-    """Run `method` with a subcommand's arguments."""
-    from deconvcli.pipeline.job import Job, run_job
-
-    invocation = options.invocation()
-    job = Job(
-        method,
-        given.pop("source"),
-        given.pop("response"),
-        given.pop("output"),
-        reading=options.take_reading(given),
-        writing=options.take_writing(given),
-        residual=given.pop("residual"),
-        log=given.pop("log"),
-        arguments={name: value for name, value in given.items() if value is not None},
-        command=shlex.join(["deconvcli", *invocation.arguments]),
-    )
-    with terminal.progress_bar(method, hidden=invocation.quiet) as progress:
-        record = run_job(job, progress)
-    if not invocation.quiet:
-        terminal.summary(
-            f"{method}: {job.input} -> {job.output}", summary_rows(record, invocation.verbose)
-        )
-    terminal.warn(record["warnings"])
-
-
-# The parameters that a method may choose for itself, and so should always tell.
-_CHOSEN = (
-    "gamma",
-    "lambda",
-    "order",
-    "rank",
-    "prior",
-    "tau",
-    "tv",
-    "select",
-    "noise",
-    "decomposition",
-    "solver",
-)
-
-
-def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:
-    parameters, show = record["parameters"], terminal.show
-    rows = {}
-    if "solved_separately" in record:
-        rows["solved separately"] = record["solved_separately"]
-    if record["iterations"]:
-        rows["steps"] = f"{record['iterations']} (stop: {record['stop_reason']})"
-    rows |= {name: show(value) for name, value in parameters.items() if verbose or name in _CHOSEN}
-    rows["residual"] = (
-        f"{show(record['residual_norm'])} ({record['relative_residual']:.2%} of the data)"
-    )
-    rows["counts"] = f"{record['counts_in']:.8g} in, {record['counts_out']:.8g} out"
-    if "isnr" in record:
-        rows["error"] = f"{show(record['relative_error'])} relative, ISNR {show(record['isnr'])} dB"
-    rows["time"] = f"{record['seconds']:.2f} s"
-    return rows

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from deconvcli.cli import method
+from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
 
 
@@ -37,4 +38,4 @@ def command(**given: Any) -> None:
         --spacing 300x130x130nm --background 100 -o sharp.tif
     deconvcli rl-cauchy cells.tif -r blue_psf.tif -r green_psf.tif --tv auto -o sharp.tif
     """
-    method.execute("rl-cauchy", given)
+    execute("rl-cauchy", given)

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from deconvcli.cli import method
+from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
 
 _SOLVERS = ["auto", "svd", "kronecker", "fft", "dct", "cg", "elden", "bbh", "levinson", "embedding"]
@@ -49,4 +50,4 @@ def command(**given: Any) -> None:
     deconvcli tikhonov run.h5:/entry/data -r gaussian:fwhm=1.8keV --noise poisson -o sharp.h5
     deconvcli tikhonov data.csv -r response.csv --lambda 0.02 --order 1 -o sharp.csv
     """
-    method.execute("tikhonov", given)
+    execute("tikhonov", given)

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from deconvcli.cli import method
+from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
 
 
@@ -38,4 +39,4 @@ def command(**given: Any) -> None:
     deconvcli tsvd data.csv -r response.csv -o sharp.csv
     deconvcli tsvd image.tif -r gaussian:sigma=2.5 -k 4000 -o sharp.tif
     """
-    method.execute("tsvd", given)
+    execute("tsvd", given)

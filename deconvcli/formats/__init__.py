@@ -6,7 +6,7 @@ from deconvcli.formats.reading import read_dataset, source_path
 from deconvcli.formats.registry import FORMATS_WRITTEN
 from deconvcli.formats.staging import Staging
 from deconvcli.formats.targets import check_writable
-from deconvcli.formats.writing import check_output
+from deconvcli.formats.writing import check_output, holds_errors
 
 __all__ = [
     "DTYPES",
@@ -19,6 +19,7 @@ __all__ = [
     "available_memory",
     "check_output",
     "check_writable",
+    "holds_errors",
     "read_dataset",
     "source_path",
 ]

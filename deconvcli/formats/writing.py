@@ -26,6 +26,12 @@ def check_output(path: str, like: Dataset | None, options: WriteOptions) -> None
             module.check(like, options)
 
 
+def holds_errors(path: str, dataset: Dataset, options: WriteOptions) -> bool:
+    """Whether an uncertainty for each sample can go into the same file."""
+    entry = _output_format(path, options)
+    return entry.holds_errors and (entry.name != "csv" or len(dataset.sample_axes) == 1)
+
+
 def write_file(request: WriteRequest) -> list[str]:
     """Fill the request's file, and return warnings of what it could not keep."""
     entry = _output_format(request.name, request.options)

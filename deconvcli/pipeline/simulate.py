@@ -5,7 +5,7 @@ from pathlib import Path
 
 from deconvcli import formats
 from deconvcli.errors import InputError
-from deconvcli.pipeline.job import names_model, read_response
+from deconvcli.pipeline.sources import read_response, response_source
 from deconvcli.pipeline.targets import check_targets
 from deconvcli.problems.catalogue import RECIPES
 from deconvcli.problems.simulation import Request, Simulation, simulate_image, simulate_problem
@@ -36,8 +36,8 @@ def run_simulation(
         if output:
             formats.check_output(output, None, options)
     sources = [scene] if is_file else []
-    if isinstance(request.response, str) and not names_model(request.response):
-        sources.append(request.response)
+    if isinstance(request.response, str) and (source := response_source(request.response)):
+        sources.append(source)
     check_targets(sources, [output for output, _ in outputs])
 
     image = formats.read_dataset(scene, reading) if is_file else None

@@ -1,0 +1,49 @@
+"""What is said of a finished run."""
+
+from typing import Any
+
+from deconvcli.cli import terminal
+
+# The parameters that a method may choose for itself, and so should always tell.
+_CHOSEN = (
+    "gamma",
+    "lambda",
+    "order",
+    "rank",
+    "prior",
+    "tau",
+    "tv",
+    "select",
+    "noise",
+    "decomposition",
+    "solver",
+    "matrix",
+    "background_scale",
+)
+
+
+def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:
+    parameters, show = record["parameters"], terminal.show
+    rows = {}
+    if "solved_separately" in record:
+        rows["solved separately"] = record["solved_separately"]
+    if fit := record.get("response_fit"):
+        rows["response"] = parameters["response"]
+        widths = (
+            f"{show(width)} at {show(at)}"
+            for at, width in zip(fit["position"], fit["fwhm"], strict=True)
+        )
+        rows["fitted to FWHM"] = f"{', '.join(widths)} {fit['unit']}"
+    if record["iterations"]:
+        rows["steps"] = f"{record['iterations']} (stop: {record['stop_reason']})"
+    rows |= {name: show(value) for name, value in parameters.items() if verbose or name in _CHOSEN}
+    rows["residual"] = (
+        f"{show(record['residual_norm'])} ({record['relative_residual']:.2%} of the data)"
+    )
+    rows["counts"] = f"{record['counts_in']:.8g} in, {record['counts_out']:.8g} out"
+    if "peaks" in record:
+        rows["peaks"] = str(record["peaks"])
+    if "isnr" in record:
+        rows["error"] = f"{show(record['relative_error'])} relative, ISNR {show(record['isnr'])} dB"
+    rows["time"] = f"{record['seconds']:.2f} s"
+    return rows

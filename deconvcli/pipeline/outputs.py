@@ -1,0 +1,100 @@
+"""The files that one deconvolution writes."""
+
+import json
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from deconvcli import formats
+from deconvcli.api.files import report_of
+from deconvcli.api.result import Result
+from deconvcli.dataset import Dataset
+from deconvcli.formats.targets import is_stream
+from deconvcli.pipeline.sources import model_text
+
+EXTRAS = ("residual", "log", "peaks", "response_out", "background_out")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    result: str
+    writing: formats.WriteOptions = field(default_factory=formats.WriteOptions)
+    residual: str | None = None
+    log: str | None = None
+    peaks: str | None = None
+    response_out: str | None = None
+    background_out: str | None = None
+
+    @property
+    def log_path(self) -> str | None:
+        return self.log or self._beside(".log.csv")
+
+    @property
+    def record_path(self) -> str | None:
+        """Beside the result, or beside the log when the result is no file."""
+        files = [path for path in (self.result, self.log) if path and not is_stream(path)]
+        return f"{files[0]}.run.json" if files else None
+
+    def companion(self, name: str) -> str | None:
+        """Where an array that belongs to the result goes, in the result's own format."""
+        return self._beside(f".{name}{Path(self.result).suffix}")
+
+    def _beside(self, ending: str) -> str | None:
+        return None if is_stream(self.result) else self.result + ending
+
+    def paths(self) -> list[str]:
+        """All that may be written."""
+        asked = [getattr(self, name) for name in EXTRAS if name != "log"]
+        implied = [self.log_path, self.record_path, *map(self.companion, ("background", "sigma"))]
+        return [path for path in (self.result, *asked, *implied) if path]
+
+    def check(self, data: Dataset | None) -> None:
+        """Raise now what writing would raise later; with `data`, for a result of their shape too."""
+        like = data and replace(data, values=np.broadcast_to(np.float32(0), data.values.shape))
+        formats.check_output(self.result, like, self.writing)
+        for path in filter(None, (self.residual, self.background_out)):
+            formats.check_output(path, like, formats.WriteOptions())
+        if data is None:
+            for path in filter(None, (self.log, self.peaks, self.response_out, self.record_path)):
+                formats.check_writable(path)
+
+    def stage(self, staging: formats.Staging, result: Result, record: dict[str, Any]) -> None:
+        """Write all but the run record's own file. What the formats warn of joins `record`."""
+        context, report = result._context, report_of(result, record)
+        arrays = [(self.residual, context.residual, formats.WriteOptions())]
+        alike = replace(self.writing, dtype="float32") if self.writing.dtype else self.writing
+        if context.background is not None and (
+            self.background_out or context.is_background_estimated
+        ):
+            options = formats.WriteOptions() if self.background_out else alike
+            arrays.append(
+                (self.background_out or self.companion("background"), context.background, options)
+            )
+        holds_errors = formats.holds_errors(self.result, context.solution, self.writing)
+        if result.sigma is not None and not holds_errors and (path := self.companion("sigma")):
+            arrays.append(
+                (path, replace(context.solution, values=result.sigma, name="sigma"), alike)
+            )
+            report = replace(report, errors=None)
+        if self.response_out and context.model is None:
+            arrays.append((self.response_out, context.response, formats.WriteOptions()))
+        elif self.response_out:
+            staging.write_text(
+                self.response_out, model_text(str(context.model), record.get("response_fit", {}))
+            )
+        if self.peaks and result.peaks is not None:
+            staging.write_table(self.peaks, result.peaks)
+        if self.log_path:
+            staging.write_table(self.log_path, result.history)
+        for path, dataset, options in arrays:
+            if path:
+                record["warnings"] += staging.write_dataset(path, dataset, options)
+        record["warnings"] += staging.write_dataset(
+            self.result, context.solution, self.writing, report
+        )
+
+    def stage_record(self, staging: formats.Staging, record: dict[str, Any]) -> None:
+        if self.record_path:
+            staging.write_text(self.record_path, json.dumps(record, indent=2) + "\n")

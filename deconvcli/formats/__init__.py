@@ -2,9 +2,10 @@
 
 from deconvcli.formats.limits import available_memory
 from deconvcli.formats.options import DTYPES, LAYOUTS, ReadOptions, Report, WriteOptions
-from deconvcli.formats.reading import read_dataset, source_path
+from deconvcli.formats.outline import is_outline
+from deconvcli.formats.reading import Stored, read_dataset, sha256_of, source_path, split_source
 from deconvcli.formats.registry import FORMATS_WRITTEN
-from deconvcli.formats.staging import Staging
+from deconvcli.formats.staging import DiskFullError, Staging
 from deconvcli.formats.targets import check_writable
 from deconvcli.formats.writing import check_output, holds_errors
 
@@ -12,14 +13,19 @@ __all__ = [
     "DTYPES",
     "FORMATS_WRITTEN",
     "LAYOUTS",
+    "DiskFullError",
     "ReadOptions",
     "Report",
     "Staging",
+    "Stored",
     "WriteOptions",
     "available_memory",
     "check_output",
     "check_writable",
     "holds_errors",
+    "is_outline",
     "read_dataset",
+    "sha256_of",
     "source_path",
+    "split_source",
 ]

@@ -13,10 +13,13 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO, NoReturn
+from typing import Any, BinaryIO, NoReturn
+
+import numpy as np
 
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
+from deconvcli.formats.outline import is_outline, outline
 
 # Processor time, so that a slow disk or a busy machine never counts against a good file.
 _BASE_SECONDS = 8
@@ -55,6 +58,13 @@ def read_isolated(read: Callable[[], Dataset], file_size: int, memory: int) -> D
     raise InputError(f"the file is damaged: its reader {symptom}. Copy or export it again.")
 
 
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, np.ndarray) and is_outline(obj):  # NumPy would send every sample
+            return outline, (obj.shape, obj.dtype)
+        return NotImplemented
+
+
 def _serve(read: Callable[[], Dataset], outbox: BinaryIO, seconds: int, memory: int) -> NoReturn:
     try:
         _confine(seconds, memory)
@@ -64,7 +74,7 @@ def _serve(read: Callable[[], Dataset], outbox: BinaryIO, seconds: int, memory: 
         except InputError as error:
             error.add_note(traceback.format_exc())  # pickling drops the traceback
             outcome = error
-        pickle.dump(outcome, outbox, protocol=5)
+        _Pickler(outbox, protocol=5).dump(outcome)
         outbox.flush()
     finally:
         os._exit(0)

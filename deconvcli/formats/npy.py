@@ -1,17 +1,20 @@
 """NumPy's .npy, and an array out of an .npz."""
 
 import zipfile
+from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from deconvcli.arrays import Array, Shape, describe_shape
+from deconvcli.arrays import Array, Region, Shape, describe_shape
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.formats.axes import calibration_lost
 from deconvcli.formats.limits import check_size
-from deconvcli.formats.messages import choose_member, excerpt
+from deconvcli.formats.messages import choose_member, cut_short, excerpt
 from deconvcli.formats.options import ReadOptions, ReadRequest, WriteOptions, WriteRequest
+from deconvcli.formats.outline import outline, same_box
+from deconvcli.formats.raw import RawArray
 from deconvcli.formats.shaping import check_real
 
 
@@ -20,6 +23,12 @@ def read(request: ReadRequest) -> Dataset:
         if file.read(2) != b"PK":
             if request.member:
                 raise InputError(f"it holds one array, so there is no {excerpt(request.member)}.")
+            shape, dtype = _header(file)
+            if request.wants_outline(shape):
+                check_real(dtype)
+                if _raw(request.path)[0].end > request.path.stat().st_size:
+                    raise cut_short("its values run past the end of the file")
+                return Dataset(outline(shape, dtype))
             return Dataset(_load(file, request.options))
         with zipfile.ZipFile(file) as archive:
             names = [n.removesuffix(".npy") for n in archive.namelist() if n.endswith(".npy")]
@@ -29,6 +38,13 @@ def read(request: ReadRequest) -> Dataset:
                 shapes = {n: describe_shape(_header(archive.open(f"{n}.npy"))[0]) for n in names}
                 raise choose_member(problem, request.name, shapes)
             return Dataset(_load(archive.open(f"{name}.npy"), request.options), name=excerpt(name))
+
+
+def read_box(request: ReadRequest, shape: Shape, box: Region) -> Array:
+    raw, is_transposed = _raw(request.path)
+    if is_transposed:
+        return raw.read(same_box(box, shape, raw.shape[::-1])[::-1]).T
+    return raw.read(same_box(box, shape, raw.shape))
 
 
 def check(dataset: Dataset, options: WriteOptions) -> None:
@@ -44,12 +60,32 @@ def write(request: WriteRequest) -> list[str]:
     return calibration_lost(request.dataset, ".npy")
 
 
+def reserve(request: WriteRequest) -> tuple[list[RawArray], list[str]]:
+    values = request.dataset.values
+    header = {"descr": values.dtype.str, "fortran_order": False, "shape": values.shape}
+    with request.path.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, header)
+    return [_raw(request.path)[0]], calibration_lost(request.dataset, ".npy")
+
+
+def _raw(path: Path) -> tuple[RawArray, bool]:
+    """The array as it lies in the file, and whether that is transposed."""
+    with path.open("rb") as file:
+        shape, is_transposed, dtype = _whole_header(file)
+        stored = shape[::-1] if is_transposed else shape
+        return RawArray(path, file.tell(), stored, dtype), is_transposed
+
+
 def _header(file: IO[bytes]) -> tuple[Shape, np.dtype[np.generic]]:
+    shape, _, dtype = _whole_header(file)
+    return shape, dtype
+
+
+def _whole_header(file: IO[bytes]) -> tuple[Shape, bool, np.dtype[np.generic]]:
     file.seek(0)
     npy = np.lib.format
     old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = npy.read_array_header_1_0(file) if old else npy.read_array_header_2_0(file)
-    return shape, dtype
+    return npy.read_array_header_1_0(file) if old else npy.read_array_header_2_0(file)
 
 
 def _load(file: IO[bytes], options: ReadOptions) -> Array:

@@ -1,11 +1,12 @@
 """What readers and writers are asked to do."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Dataset
 
 LAYOUTS = ("columns", "rows", "matrix", "list")
@@ -59,6 +60,11 @@ class ReadRequest:
     """The input as the user gave it, for use in remedies."""
     member: str
     options: ReadOptions
+    most_samples: int | None = None
+    """Above this, a reader that can also read boxes gives an outline in place of the values."""
+
+    def wants_outline(self, shape: Shape) -> bool:
+        return self.most_samples is not None and math.prod(shape) > max(self.most_samples, 1)
 
 
 @dataclass(frozen=True)

@@ -3,20 +3,21 @@
 import hashlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import IO
 
+from deconvcli.arrays import Array, Region, Shape
 from deconvcli.dataset import Dataset, Source
 from deconvcli.errors import InputError
 from deconvcli.formats.detection import detect_format
 from deconvcli.formats.limits import check_bytes, memory_limit
 from deconvcli.formats.messages import cut_short, excerpt
 from deconvcli.formats.options import LAYOUTS, ReadOptions, ReadRequest
+from deconvcli.formats.outline import box_shape
 from deconvcli.formats.registry import FORMATS, Format
 from deconvcli.formats.shaping import apply_options, real_values, select_record
 
@@ -25,31 +26,30 @@ _DEFAULTS = ReadOptions()
 
 def source_path(source: str) -> Path | None:
     """The file that `source` names, without its `:object`; None for standard input."""
-    name, _ = _split_source(source)
+    name, _ = split_source(source)
     return None if name == "-" else Path(name)
 
 
-def read_dataset(source: str, options: ReadOptions = _DEFAULTS) -> Dataset:
-    """Read a path, `path:object`, `path:N` or `-`. Every failure is an `InputError`."""
-    name, member = _split_source(source)
+def read_dataset(
+    source: str, options: ReadOptions = _DEFAULTS, most_samples: int | None = None
+) -> Dataset:
+    """Read a path, `path:object`, `path:N` or `-`. Every failure is an `InputError`.
+
+    An array of over `most_samples` comes as an outline, if `Stored` could read it box by box.
+    """
+    name, member = split_source(source)
     shown = "standard input" if name == "-" else name
-    try:
+    with _named(shown):
         if options.layout not in (None, *LAYOUTS):
             raise InputError(f"there is no layout {options.layout}. Use {', '.join(LAYOUTS)}.")
         with ExitStack() as stack:
             path = _regular_file(name, options, stack)
-            with path.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
+            digest = sha256_of(path)
             path = _decompressed(path, options, stack)
             entry = FORMATS[detect_format(path, name)]
-            dataset = _read(entry, ReadRequest(path, name, member, options))
-    except InputError as error:
-        error.args = (f"{shown}: {error}",)
-        raise
-    except FileNotFoundError as error:
-        raise InputError(f"{shown}: no such file. Check the path.") from error
-    except OSError as error:
-        raise InputError(f"{shown}: cannot be read: {error.strerror or error}.") from error
+            if path != Path(name) or options.layout == "columns":  # copied, or to be transposed
+                most_samples = None
+            dataset = _read(entry, ReadRequest(path, name, member, options, most_samples))
     found = dataset.source.member if dataset.source else ""
     return replace(
         dataset,
@@ -58,7 +58,45 @@ def read_dataset(source: str, options: ReadOptions = _DEFAULTS) -> Dataset:
     )
 
 
-def _split_source(source: str) -> tuple[str, str]:
+@dataclass(frozen=True)
+class Stored:
+    """An array that `read_dataset` gave as an outline."""
+
+    source: str
+    format: str
+    shape: Shape
+    """The outline's, to which axes of length one may be added or not."""
+    options: ReadOptions
+
+    def read(self, box: Region) -> Array:
+        entry, (name, member) = FORMATS[self.format], split_source(self.source)
+        request, module = ReadRequest(Path(name), name, member, self.options), entry.load()
+        with _named(name):
+            part = _guarded(
+                entry, request, lambda: Dataset(module.read_box(request, self.shape, box))
+            )
+        return part.values.reshape(box_shape(box))
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def _named(shown: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{shown}: {error}",)
+        raise
+    except FileNotFoundError as error:
+        raise InputError(f"{shown}: no such file. Check the path.") from error
+    except OSError as error:
+        raise InputError(f"{shown}: cannot be read: {error.strerror or error}.") from error
+
+
+def split_source(source: str) -> tuple[str, str]:
     """A file whose own name has a colon wins over any reading as `file:object`."""
     colons = [at for at, character in enumerate(source) if character == ":"]
     for end in (len(source), *reversed(colons)):
@@ -111,13 +149,9 @@ def _read(entry: Format, request: ReadRequest) -> Dataset:
     options = request.options
     member, record = _split_member(entry, request)
     # Loaded here, so that a batch imports each library once and not in every child.
-    read = partial(_call_reader, entry.load(), entry.title, replace(request, member=member))
-    if entry.isolated:
-        from deconvcli.formats.isolation import read_isolated
-
-        dataset = read_isolated(read, request.path.stat().st_size, memory_limit(options))
-    else:
-        dataset = read()
+    module = entry.load()
+    request = replace(request, member=member, most_samples=None if record else request.most_samples)
+    dataset = _guarded(entry, request, partial(module.read, request))
     if options.column is not None and entry.name not in ("csv", "fits"):
         warning = f"--column is for tables, and was ignored for this {entry.title} file."
         dataset = replace(dataset, warnings=(*dataset.warnings, warning))
@@ -139,10 +173,17 @@ def _split_member(entry: Format, request: ReadRequest) -> tuple[str, str]:
     return request.member, ""
 
 
-def _call_reader(module: ModuleType, title: str, request: ReadRequest) -> Dataset:
-    with _damage_reported(title):
-        dataset: Dataset = module.read(request)
-        return replace(dataset, values=real_values(dataset.values))
+def _guarded(entry: Format, request: ReadRequest, read: Callable[[], Dataset]) -> Dataset:
+    def checked() -> Dataset:
+        with _damage_reported(entry.title):
+            dataset = read()
+            return replace(dataset, values=real_values(dataset.values))
+
+    if not entry.isolated:
+        return checked()
+    from deconvcli.formats.isolation import read_isolated
+
+    return read_isolated(checked, request.path.stat().st_size, memory_limit(request.options))
 
 
 @contextmanager

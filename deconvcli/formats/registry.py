@@ -21,6 +21,8 @@ class Format:
     isolated: bool = True
     """Whether its library might crash or hang on a damaged file."""
     holds_errors: bool = False
+    has_boxes: bool = False
+    """Whether its module has `read_box` and `reserve`, for arrays that are never held whole."""
 
     def load(self) -> ModuleType:
         try:
@@ -57,9 +59,10 @@ FORMATS = {
             (".h5", ".hdf5", ".hdf", ".nxs", ".nx5"),
             has_members=True,
             holds_errors=True,
+            has_boxes=True,
         ),
-        Format("tiff", "TIFF", "tiff", (".tif", ".tiff", ".btf"), has_members=True),
-        Format("npy", "NumPy", "npy", (".npy",), has_members=True, isolated=False),
+        Format("tiff", "TIFF", "tiff", (".tif", ".tiff", ".btf"), has_members=True, has_boxes=True),
+        Format("npy", "NumPy", "npy", (".npy",), has_members=True, isolated=False, has_boxes=True),
         Format("png", "PNG", "png", (".png",)),
         Format(
             "fits", "FITS", "fits", (".fits", ".fit", ".fts"), has_members=True, holds_errors=True

@@ -10,6 +10,7 @@ from deconvcli.errors import InputError
 from deconvcli.formats.axes import check_letters, relabel
 from deconvcli.formats.messages import excerpt
 from deconvcli.formats.options import ReadOptions
+from deconvcli.formats.outline import is_outline, outline
 
 
 def check_real(dtype: np.dtype[np.generic]) -> None:
@@ -27,6 +28,8 @@ def real_values(values: Array) -> Array:
         content = "a single number" if values.size else "an empty array"
         raise InputError(f"it holds {content}, not a spectrum or image. Check what was saved.")
     dtype = np.dtype(np.uint8) if values.dtype.kind == "b" else values.dtype.newbyteorder("=")
+    if is_outline(values):
+        return outline(values.shape, dtype)
     return np.require(values, dtype, ["C", "W", "E"])
 
 

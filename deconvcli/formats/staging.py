@@ -5,18 +5,22 @@ import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import TracebackType
 from typing import IO, Self
 
-from deconvcli.arrays import Array
+import numpy as np
+
+from deconvcli.arrays import Array, Region
 from deconvcli.dataset import Dataset
 from deconvcli.errors import RunError
 from deconvcli.formats.options import Report, WriteOptions, WriteRequest
+from deconvcli.formats.outline import outline
+from deconvcli.formats.raw import RawArray
 from deconvcli.formats.targets import check_writable, create_beside, is_stream, real_target
 from deconvcli.formats.text.writing import write_columns
-from deconvcli.formats.writing import check_output, write_file
+from deconvcli.formats.writing import check_output, convert, output_format, write_file
 
 _DEFAULTS = WriteOptions()
 
@@ -27,6 +31,26 @@ class _Pending:
     temporary: Path
     target: Path | None
     """None for a stream."""
+
+
+class DiskFullError(RunError):
+    """No further output is likely to be written either."""
+
+
+@dataclass
+class Reserved:
+    """An array's place in a staged file, to be filled box by box."""
+
+    name: str
+    place: RawArray
+    clipped: int = 0
+
+    def write(self, box: Region, values: Array) -> None:
+        if self.place.dtype.kind != "f":
+            exact, (values, _) = values, convert(values, self.place.dtype.name)
+            self.clipped += int(np.count_nonzero(np.abs(values - exact) > 0.5))
+        with _failure_reported(self.name):
+            self.place.write(box, values)
 
 
 class Staging:
@@ -63,6 +87,29 @@ class Staging:
         check_output(path, dataset, options)
         with self._staged(path) as temporary:
             return write_file(WriteRequest(temporary, path, dataset, options, report or Report()))
+
+    def reserve(
+        self, path: str, like: Dataset, options: WriteOptions, residual: Dataset | None = None
+    ) -> tuple[list[Reserved], list[str]]:
+        """Stage a file for outlines: the place of `like`, then of `residual` if it holds that."""
+        check_output(path, like, options)
+        like = replace(like, values=outline(like.values.shape, options.dtype or like.values.dtype))
+        with self._staged(path) as temporary:
+            request = WriteRequest(temporary, path, like, options, Report(residual))
+            places, warnings = output_format(path, options).load().reserve(request)
+            for place in places:
+                place.allocate()
+        return [Reserved(path, place) for place in places], [f"{path}: {w}" for w in warnings]
+
+    def add_report(self, path: str, options: WriteOptions, report: Report) -> None:
+        """Add the log and the record to a reserved file, if its format holds them."""
+        if add := getattr(output_format(path, options).load(), "add_report", None):
+            with _failure_reported(path):
+                add(self.files()[path], report)
+
+    def files(self) -> dict[str, Path]:
+        """Each output staged so far, streams apart, with the hidden file that holds it."""
+        return {pending.name: pending.temporary for pending in self._pending if pending.target}
 
     def write_table(self, path: str, columns: Mapping[str, Array]) -> None:
         """Stage a CSV with one header row."""
@@ -139,6 +186,7 @@ def _failure_reported(path: str) -> Iterator[None]:
         raise
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise RunError(f"{path}: the disk is full. Free space, or write elsewhere.") from error
+            message = f"{path}: the disk is full. Free space, or write elsewhere."
+            raise DiskFullError(message) from error
         cause = os.strerror(error.errno) if error.errno else str(error).partition("\n")[0]
         raise RunError(f"{path}: writing failed ({cause}). Check the disk's free space.") from error

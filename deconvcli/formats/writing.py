@@ -19,7 +19,7 @@ def check_output(path: str, like: Dataset | None, options: WriteOptions) -> None
     """Raise `InputError` now for whatever would stop `like` being written to `path` later."""
     check_writable(path)
     with _named(path):
-        module = _output_format(path, options).load()
+        module = output_format(path, options).load()
         if options.dtype not in (None, *DTYPES):
             raise InputError(f"there is no --dtype {options.dtype}. Use {', '.join(DTYPES)}.")
         if like is not None:
@@ -28,16 +28,16 @@ def check_output(path: str, like: Dataset | None, options: WriteOptions) -> None
 
 def holds_errors(path: str, dataset: Dataset, options: WriteOptions) -> bool:
     """Whether an uncertainty for each sample can go into the same file."""
-    entry = _output_format(path, options)
+    entry = output_format(path, options)
     return entry.holds_errors and (entry.name != "csv" or len(dataset.sample_axes) == 1)
 
 
 def write_file(request: WriteRequest) -> list[str]:
     """Fill the request's file, and return warnings of what it could not keep."""
-    entry = _output_format(request.name, request.options)
+    entry = output_format(request.name, request.options)
     warnings: list[str] = []
     if request.options.dtype is not None:
-        values, warnings = _convert(request.dataset.values, request.options.dtype)
+        values, warnings = convert(request.dataset.values, request.options.dtype)
         request = replace(request, dataset=replace(request.dataset, values=values))
     if request.report.errors is not None and not entry.holds_errors:
         warnings.append(f"{entry.title} has no place for uncertainties. Write HDF5 to keep them.")
@@ -46,7 +46,7 @@ def write_file(request: WriteRequest) -> list[str]:
     return [f"{request.name}: {warning}" for warning in warnings]
 
 
-def _output_format(path: str, options: WriteOptions) -> Format:
+def output_format(path: str, options: WriteOptions) -> Format:
     if options.format is not None:
         if options.format not in FORMATS_WRITTEN:
             raise InputError(
@@ -65,7 +65,7 @@ def _output_format(path: str, options: WriteOptions) -> Format:
     raise InputError(f"{cause}. End the name with one of {known}, or give --format.")
 
 
-def _convert(values: Array, dtype: str) -> tuple[Array, list[str]]:
+def convert(values: Array, dtype: str) -> tuple[Array, list[str]]:
     """Round and clip to `dtype`. Nothing is rescaled, so files stay comparable."""
     warnings = []
     if np.dtype(dtype).kind == "f":

@@ -7,7 +7,7 @@ from typing import Any
 
 import h5py
 
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, Region, Shape
 from deconvcli.dataset import Dataset, Source
 from deconvcli.errors import InputError
 from deconvcli.formats.hdf5.attributes import number, text
@@ -16,6 +16,7 @@ from deconvcli.formats.hdf5.locating import locate
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import printable
 from deconvcli.formats.options import ReadRequest
+from deconvcli.formats.outline import outline, same_box
 from deconvcli.formats.registry import missing_extra
 from deconvcli.formats.shaping import check_real
 
@@ -27,11 +28,14 @@ def read(request: ReadRequest) -> Dataset:
         if not isinstance(data, h5py.Dataset) or not data.shape or "MATLAB_empty" in data.attrs:
             raise InputError(f"{path} is not an array. Name another dataset.")
         check_real(data.dtype)
-        check_size(data.shape, data.dtype, request.options)
-        values = _load(data)
+        if request.wants_outline(data.shape):
+            values = outline(data.shape, _load(data, (slice(0, 1),) * data.ndim).dtype)
+        else:
+            check_size(data.shape, data.dtype, request.options)
+            values = _load(data)
         notes = [f"read {path}"]
         if "MATLAB_class" in data.attrs and values.ndim == 2 and 1 in values.shape:
-            values = values.ravel()  # MATLAB has no 1-D arrays
+            values = values.reshape(-1)  # MATLAB has no 1-D arrays
         elif "MATLAB_class" in data.attrs:
             notes.append("MATLAB shows these dimensions in the reverse order")
         axes, warnings = read_axes(data, group, values.shape)
@@ -48,6 +52,12 @@ def read(request: ReadRequest) -> Dataset:
         )
 
 
+def read_box(request: ReadRequest, shape: Shape, box: Region) -> Array:
+    with _open(request.path) as file:
+        data, _ = locate(file, request)
+        return _load(data, same_box(box, shape, data.shape))
+
+
 def _open(path: Path) -> Any:
     try:
         return h5py.File(path, "r")
@@ -59,11 +69,11 @@ def _seconds(nodes: tuple[Any, ...], *names: str) -> float | None:
     return next(filter(None, (number(node, *names) for node in nodes)), None)
 
 
-def _load(data: Any) -> Array:
+def _load(data: Any, box: Region = ()) -> Array:
     _require_filters(data)
     if data.is_virtual:
         _require_sources(data)
-    values: Array = data[()]
+    values: Array = data[box]
     scale = number(data, "scale_factor", "scaling_factor")
     offset = number(data, "add_offset")
     if scale is None and offset is None:

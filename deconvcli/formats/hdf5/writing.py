@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -11,7 +12,9 @@ import numpy as np
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.formats.messages import printable
-from deconvcli.formats.options import WriteOptions, WriteRequest
+from deconvcli.formats.options import Report, WriteOptions, WriteRequest
+from deconvcli.formats.outline import is_outline
+from deconvcli.formats.raw import RawArray
 
 FORMAT_VERSION = 1
 
@@ -40,13 +43,33 @@ def write(request: WriteRequest) -> list[str]:
             own = _group(entry, "residual", "NXdata")
             own["residual"] = group["residual"]
             _write_axes(own, "residual", residual)
-        if report.log is not None:
-            _write_log(_group(entry, "log", "NXcollection"), report.log)
-        if report.record is not None:
-            note = _group(entry, "record", "NXnote")
-            note["type"] = "application/json"
-            note["data"] = json.dumps(report.record, indent=2)
+        _write_report(entry, report)
     return []
+
+
+def reserve(request: WriteRequest) -> tuple[list[RawArray], list[str]]:
+    """The places of the signal and of any residual."""
+    warnings = write(request)
+    with request.path.open("rb") as stream, h5py.File(stream, "r") as file:
+        group = file["entry/data"]
+        names = [group.attrs["signal"], *(["residual"] if request.report.residual else [])]
+        fields = [group[name] for name in names]
+        places = [RawArray(request.path, f.id.get_offset(), f.shape, f.dtype) for f in fields]
+    return places, warnings
+
+
+def add_report(path: Path, report: Report) -> None:
+    with path.open("r+b") as stream, h5py.File(stream, "r+") as file:
+        _write_report(file["entry"], report)
+
+
+def _write_report(entry: Any, report: Report) -> None:
+    if report.log is not None:
+        _write_log(_group(entry, "log", "NXcollection"), report.log)
+    if report.record is not None:
+        note = _group(entry, "record", "NXnote")
+        note["type"] = "application/json"
+        note["data"] = json.dumps(report.record, indent=2)
 
 
 def _group(parent: Any, name: str, nexus_class: str) -> Any:
@@ -55,8 +78,16 @@ def _group(parent: Any, name: str, nexus_class: str) -> Any:
     return group
 
 
-def _field(group: Any, name: str, values: Any, unit: str = "") -> Any:
-    field = group.create_dataset(name, data=values, track_times=False)
+def _field(group: Any, name: str, values: Array, unit: str = "") -> Any:
+    if is_outline(values):
+        early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+        field = group.create_dataset(
+            name, values.shape, values.dtype, dcpl=early, track_times=False
+        )
+    else:
+        field = group.create_dataset(name, data=values, track_times=False)
     if unit:
         field.attrs["units"] = printable(unit)
     return field

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from deconvcli.arrays import describe_shape
+from deconvcli.arrays import Array, Region, Shape, describe_shape
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.formats.axes import check_letters
@@ -19,7 +19,9 @@ from deconvcli.formats.description import restore
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import choose_member, cut_short, excerpt
 from deconvcli.formats.options import ReadRequest
+from deconvcli.formats.outline import outline
 from deconvcli.formats.shaping import check_real
+from deconvcli.formats.tiff.boxes import series_box
 from deconvcli.formats.tiff.calibration import DESCRIPTION_TAG, read_axes
 
 _IMAGEJ_KEPT = ("mode", "unit")
@@ -35,10 +37,14 @@ def read(request: ReadRequest) -> Dataset:
         if len(parts) > 1:
             shape, letters = (len(parts), *shape), "I" + letters
         check_real(first.dtype)
-        check_size(shape, first.dtype, request.options)
+        if not request.wants_outline(shape):
+            check_size(shape, first.dtype, request.options)
         for part in parts:
             _check_whole(tiff, part)
-        values = np.stack([part.asarray() for part in parts]) if parts[1:] else first.asarray()
+        if request.wants_outline(shape):
+            values = outline(shape, first.dtype)
+        else:
+            values = np.stack([part.asarray() for part in parts]) if parts[1:] else first.asarray()
         if values.shape != shape:
             raise cut_short(f"it declares {describe_shape(shape)} values but holds {values.size}")
 
@@ -58,6 +64,12 @@ def read(request: ReadRequest) -> Dataset:
         )
         dataset = restore(dataset, first.keyframe.tags.valueof(DESCRIPTION_TAG))
         return _with_colour_remarks(dataset, first.keyframe, tiff.is_imagej)
+
+
+def read_box(request: ReadRequest, shape: Shape, box: Region) -> Array:
+    with _errors_raised(), tifffile.TiffFile(request.path) as tiff:
+        parts = [tiff.series[index] for index in _choose_series(tiff, request)]
+        return series_box(parts, shape, box)
 
 
 class _Complaints(logging.Handler):

@@ -1,6 +1,7 @@
 """Writing TIFF as an ImageJ hyperstack, as OME or plain, whichever keeps the most."""
 
 import hashlib
+import os
 import re
 import uuid
 from typing import Any
@@ -15,6 +16,8 @@ from deconvcli.formats.description import describe
 from deconvcli.formats.labels import usual_spelling
 from deconvcli.formats.messages import printable
 from deconvcli.formats.options import WriteOptions, WriteRequest
+from deconvcli.formats.outline import is_outline, outline
+from deconvcli.formats.raw import RawArray
 from deconvcli.formats.tiff.calibration import DESCRIPTION_TAG, imagej_unit
 
 _IMAGEJ_TYPES = ("uint8", "uint16", "int16", "float32")
@@ -29,6 +32,21 @@ def check(dataset: Dataset, options: WriteOptions) -> None:
 
 
 def write(request: WriteRequest) -> list[str]:
+    values, settings, warnings = _prepared(request)
+    tifffile.imwrite(request.path, values, **settings)
+    return warnings
+
+
+def reserve(request: WriteRequest) -> tuple[list[RawArray], list[str]]:
+    values, settings, warnings = _prepared(request)
+    shape, dtype = values.shape, values.dtype
+    place = tifffile.imwrite(request.path, shape=shape, dtype=dtype, returnoffset=True, **settings)
+    assert place is not None  # uncompressed planes are contiguous
+    return [RawArray(request.path, place[0], shape, dtype)], warnings
+
+
+def _prepared(request: WriteRequest) -> tuple[Array, dict[str, Any], list[str]]:
+    """The values as they are to be stored, tifffile's keywords, and the warnings."""
     dataset, warnings = request.dataset, []
     values, letters = dataset.values, _letters(dataset)
     axes = dict(zip(letters, dataset.axes, strict=True))
@@ -41,8 +59,9 @@ def write(request: WriteRequest) -> list[str]:
 
     unasked = values.dtype == np.float64 and request.options.dtype is None
     if hyperstack and kind == "imagej" and "S" not in letters and unasked and _fits_single(values):
-        values = values.astype(np.float32)
-        if not np.array_equal(values, dataset.values, equal_nan=True):
+        is_empty = is_outline(values)
+        values = outline(values.shape, np.float32) if is_empty else values.astype(np.float32)
+        if is_empty or not np.array_equal(values, dataset.values, equal_nan=True):
             warnings.append(
                 "rounded to float32, as ImageJ needs; --dtype float64 keeps all, in OME-TIFF."
             )
@@ -50,22 +69,19 @@ def write(request: WriteRequest) -> list[str]:
     if hyperstack and values.dtype.name in (("uint8",) if colour else _IMAGEJ_TYPES):
         settings = _imagej_settings(dataset, axes)
     elif labelled and values.dtype.name in _OME_TYPES and re.fullmatch("[TZC]*YXS?", letters):
-        settings = _ome_settings(values, axes)
+        settings = _ome_settings(values, axes, request.name)
     else:
         settings = {"metadata": {"axes": letters} if values.ndim > 1 else {}, "ome": False}
     if not settings.get("imagej"):
         settings["bigtiff"] = values.nbytes > _CLASSIC_TIFF_BYTES
-    tifffile.imwrite(
-        request.path,
-        values,
+    settings.update(
         # Left to itself, tifffile takes three or four planes for colour.
         photometric="rgb" if colour else "minisblack" if values.ndim > 1 else None,
         planarconfig=("contig" if letters[-1] == "S" else "separate") if colour else None,
         software="deconvcli",
         extratags=[(DESCRIPTION_TAG, "s", 0, describe(dataset), True)],
-        **settings,
     )
-    return warnings
+    return values, settings, warnings
 
 
 def _letters(dataset: Dataset) -> str:
@@ -84,6 +100,8 @@ def _letters(dataset: Dataset) -> str:
 
 
 def _fits_single(values: Array) -> bool:
+    if is_outline(values):
+        return True
     peak = np.abs(values[np.isfinite(values)]).max(initial=0)
     return bool(peak == 0 or 1e-30 < peak < 1e38)
 
@@ -122,9 +140,10 @@ def _java(unit: str) -> str:
     return "".join(plain)
 
 
-def _ome_settings(values: Array, axes: dict[str, Axis]) -> dict[str, Any]:
+def _ome_settings(values: Array, axes: dict[str, Axis], name: str) -> dict[str, Any]:
     # The identifier would otherwise be random, and no two runs' files alike.
-    digest = hashlib.sha256(np.ascontiguousarray(values).data).digest()
+    content = os.fsencode(name) if is_outline(values) else np.ascontiguousarray(values).data
+    digest = hashlib.sha256(content).digest()
     fields: dict[str, Any] = {"axes": "".join(axes), "UUID": str(uuid.UUID(bytes=digest[:16]))}
     for letter, axis in axes.items():
         key = "TimeIncrement" if letter == "T" else f"PhysicalSize{letter}"

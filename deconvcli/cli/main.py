@@ -13,10 +13,22 @@ import click
 
 from deconvcli.cli import terminal
 from deconvcli.cli.options import Invocation
-from deconvcli.errors import DeconvolutionWarning, InputError, RunError
+from deconvcli.errors import DeconvolutionWarning, InputError
+from deconvcli.pipeline.failures import cause_of
 from deconvcli.version import __version__
 
-_COMMANDS = ("gold", "tikhonov", "hunt", "tsvd", "cgls", "rl-cauchy", "simulate", "info", "convert")
+# Each is the `command` of the module of its name.
+_COMMANDS = (
+    "gold",
+    "tikhonov",
+    "hunt",
+    "tsvd",
+    "cgls",
+    "rl-cauchy",
+    "simulate",
+    "info",
+    "convert",
+)
 
 
 class _Commands(click.Group):
@@ -72,17 +84,9 @@ def run(arguments: Sequence[str]) -> int:
             import traceback
 
             traceback.print_exc()
-        terminal.error(describe(error))
+        terminal.error(cause_of(error))
         return 2 if isinstance(error, InputError) else 1
     return int(status or 0)
-
-
-def describe(error: Exception) -> str:
-    if isinstance(error, InputError | RunError | OSError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "Out of memory. Try --precision single, or a smaller response."
-    return f"Unexpected {type(error).__name__}: {error}. Run again with --debug for the traceback."
 
 
 def _terminate(number: int, frame: FrameType | None) -> NoReturn:

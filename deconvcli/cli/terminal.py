@@ -1,9 +1,11 @@
 """Everything that is said on stderr. Off a terminal it is plain text, and rich is never loaded."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -13,8 +15,12 @@ _REFRESH_SECONDS = 0.1
 
 
 def _console() -> "Console | None":
-    if not sys.stderr.isatty():
-        return None
+    return _console_on(sys.stderr) if sys.stderr.isatty() else None
+
+
+@cache
+def _console_on(stream: object) -> "Console":
+    """One for all that is said, so that a message appears above a bar and not through it."""
     from rich.console import Console
 
     return Console(stderr=True, markup=False, highlight=False, emoji=False)
@@ -27,10 +33,14 @@ def printable(text: str) -> str:
 
 def _say(label: str, style: str, message: str) -> None:
     if console := _console():
-        console.print(label, style=style, end="")
-        console.print(printable(message), soft_wrap=True)
+        from rich.text import Text
+
+        console.print(Text.assemble((label, style), printable(message)), soft_wrap=True)
     else:
-        print(label + printable(message), file=sys.stderr)
+        try:
+            print(label + printable(message), file=sys.stderr, flush=True)
+        except OSError:  # that nobody is listening is no reason to stop the work
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def error(message: str) -> None:
@@ -59,9 +69,12 @@ def show(value: Any) -> str:
 
 @contextmanager
 def progress_bar(
-    label: str, *, hidden: bool
+    label: str, *, hidden: bool, of_inputs: bool = False
 ) -> Iterator[Callable[[int, int | None, float], None] | None]:
-    """A callback that draws a bar, or None where there is no terminal to draw on."""
+    """A callback that draws a bar, or None where there is no terminal to draw on.
+
+    Its last argument is the residual norm or, in a bar `of_inputs`, how many have failed.
+    """
     console = None if hidden else _console()
     if console is None:
         yield None
@@ -72,19 +85,21 @@ def progress_bar(
         progress.TextColumn("{task.description}"),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
-        progress.TextColumn("{task.fields[residual]}"),
+        progress.TextColumn("{task.fields[note]}"),
         progress.TimeRemainingColumn(),
         console=console,
         transient=True,
         redirect_stdout=False,
+        redirect_stderr=False,
     )
-    task, due = bar.add_task(label, total=None, residual=""), 0.0
+    task, due = bar.add_task(label, total=None, note=""), 0.0
 
-    def advance(done: int, total: int | None, residual_norm: float) -> None:
+    def advance(done: int, total: int | None, figure: float) -> None:
         nonlocal due
         if done == total or time.monotonic() >= due:
             due = time.monotonic() + _REFRESH_SECONDS
-            bar.update(task, completed=done, total=total, residual=f"residual {residual_norm:.4g}")
+            note = f"{figure} failed" * bool(figure) if of_inputs else f"residual {figure:.4g}"
+            bar.update(task, completed=done, total=total, note=note)
 
     with bar:
         yield advance

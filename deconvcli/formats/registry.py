@@ -72,6 +72,13 @@ FORMATS = {
     )
 }
 FORMATS_WRITTEN = tuple(name for name, entry in FORMATS.items() if entry.extensions)
+EXTENSIONS_WRITTEN = frozenset(ending for entry in FORMATS.values() for ending in entry.extensions)
+# Content tells a file's format. These only tell which of a directory's files are worth opening.
+EXTENSIONS_READ = EXTENSIONS_WRITTEN | {
+    *(".asc", ".xy", ".prn", ".jdx", ".dx", ".jcamp", ".msa", ".emsa"),
+    *(".he5", ".nx", ".mat", ".nc", ".npz", ".lsm"),
+    *(".spe", ".chn", ".spc", ".cnf", ".n42", ".xml", ".mca", ".pcf", ".tka", ".lzs", ".phd"),
+}
 
 
 def missing_extra(who_needs: str, library: str) -> InputError:

@@ -1,10 +1,16 @@
 """What kind of thing an output path names, and whether it can be written."""
 
 import os
+import re
 import stat
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from deconvcli.errors import InputError
+
+# In bytes. With a hidden file's additions, it is within what all file systems allow.
+_LONGEST_NAME = 120
 
 
 def is_stream(path: str) -> bool:
@@ -53,6 +59,25 @@ def _obstacle(path: str) -> str:
 
 def create_beside(target: Path) -> Path:
     """A new hidden file in `target`'s folder, with the permissions that the umask gives."""
-    path = target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.part")
+    name = target.name if len(os.fsencode(target.name)) <= _LONGEST_NAME else target.name[:40]
+    path = target.with_name(f".{name}.{os.urandom(6).hex()}.part")
     path.touch(exist_ok=False)
     return path
+
+
+def remove_leftovers(results: Iterable[Path]) -> None:
+    """Delete the hidden files that a killed run left for `results` and the files beside them."""
+    folders: dict[Path, set[str]] = {}
+    for result in results:
+        folders.setdefault(result.parent, set()).add(result.name)
+    for folder, names in folders.items():
+        for path in folder.glob(".*.part"):
+            match = re.fullmatch(r"\.(.*)\.[0-9a-f]{12}\.part", path.name, re.DOTALL)
+            if match and names.intersection(stems(match[1])):
+                with suppress(OSError):
+                    path.unlink()
+
+
+def stems(name: str) -> list[str]:
+    """`name`, and each beginning of it that a dot follows."""
+    return [name[:at] for at, character in enumerate(name + ".") if character == "."]

@@ -52,7 +52,7 @@ def write_columns(
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file, delimiter=separator, lineterminator="\n")
         if headers:
-            writer.writerow(map(_as_text, headers))
+            writer.writerow(map(as_text, headers))
         for start in range(0, rows, stride):
             cells = (_cells(column[start : start + stride]) for column in columns)
             writer.writerows(zip(*cells, strict=True))
@@ -61,10 +61,10 @@ def write_columns(
 def _cells(column: Array) -> list[Any]:
     if column.dtype.kind in "biuf":
         return list((column.astype(np.uint8) if column.dtype.kind == "b" else column).tolist())
-    return [_as_text(cell) if isinstance(cell, str) else cell for cell in column.tolist()]
+    return [as_text(cell) if isinstance(cell, str) else cell for cell in column.tolist()]
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     """Text that a spreadsheet will not run as a formula, wherever it splits the line."""
     return re.sub(r"(^|;)(?=\s*[-=+@])", r"\1'", printable(text))
 

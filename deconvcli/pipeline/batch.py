@@ -1,0 +1,150 @@
+"""Many inputs under one set of options, each of which succeeds or fails alone."""
+
+import re
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from deconvcli import formats
+from deconvcli.api.options import Progress
+from deconvcli.errors import InputError, RunError
+from deconvcli.formats.targets import is_stream, remove_leftovers
+from deconvcli.pipeline import memory, sources, summary
+from deconvcli.pipeline.failures import cause_of
+from deconvcli.pipeline.job import Job, TooLargeError, run_job, run_within
+from deconvcli.pipeline.naming import Entry, job_for
+from deconvcli.pipeline.resume import finished_record
+from deconvcli.pipeline.summary import Row
+from deconvcli.pipeline.workers import Workers
+
+Record = dict[str, Any]
+Ending = tuple[str, Record]
+"""An input's status, with its run record."""
+Report = Callable[[Row, Exception | None], None]
+
+
+@dataclass(frozen=True)
+class Attempt:
+    number: int
+    job: Job
+    resume: bool
+    share: int
+    """Its bytes of the memory."""
+
+
+def attempt(task: Attempt) -> Ending | None:
+    """None, if the job must wait to have the memory and the workers to itself."""
+    if task.resume and (record := finished_record(task.job)):
+        return "skipped", record
+    try:
+        return "done", run_within(task.job, task.share)
+    except TooLargeError:
+        return None
+
+
+def check_shared(template: Job) -> None:
+    """Refuse, once and before any work, the files on which every input would fail."""
+    for source in template.sources[1:]:
+        if is_stream(formats.split_source(source)[0]):
+            raise InputError(f"{source}: a stream can be read only once. Save it to a file.")
+    for source in sources.file_arguments(template.arguments).values():
+        if not Path(formats.split_source(source)[0]).exists():
+            raise InputError(f"{source}: no such file. Check the path.")
+    for text in template.response:
+        errors = []
+        for ndim in (1, 2, 3):  # the inputs' own is not known yet
+            try:
+                sources.read_response(text, ndim, template.reading)
+                break
+            except InputError as error:
+                errors.append(error)
+        else:
+            raise errors[0]
+
+
+def run_batch(
+    template: Job, entries: Sequence[Entry], workers: Workers, report: Report, *, resume: bool
+) -> list[Row]:
+    """Run every entry, and write the summary however the batch ends."""
+    table = Path(template.outputs.result, summary.NAME)
+    _prepare_folders(table, entries)
+    rows = [Row(*entry, "pending") for entry in entries]
+    try:
+        with closing(_endings(template, entries, workers, resume)) as endings:
+            for number, ending in endings:
+                error = ending if isinstance(ending, Exception) else None
+                if isinstance(ending, Exception):
+                    cause = re.sub(r"\s*\n", " ", cause_of(ending))
+                    rows[number] = Row(*entries[number], "failed", cause)
+                else:
+                    rows[number] = summary.row_of(*entries[number], *ending)
+                if isinstance(error, formats.DiskFullError):
+                    raise RunError(f"{error} Then go on with --resume.") from error
+                report(rows[number], error)
+    except BaseException:
+        with suppress(InputError, RunError):  # what stopped the batch is the greater news
+            summary.write(table, rows)
+        raise
+    summary.write(table, rows)
+    return rows
+
+
+def _prepare_folders(table: Path, entries: Sequence[Entry]) -> None:
+    results = [table, *(Path(entry.result) for entry in entries)]
+    for folder in dict.fromkeys(path.parent for path in results):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{folder}: the folder cannot be made ({error.strerror}). Choose another -o."
+            ) from error
+    formats.check_writable(str(table))
+    remove_leftovers(results[1:])
+
+
+def _endings(
+    template: Job, entries: Sequence[Entry], workers: Workers, resume: bool
+) -> Generator[tuple[int, Ending | Exception], None, None]:
+    """Small inputs side by side, then each large one alone, so --jobs never decides on tiles."""
+    limit = template.reading.max_memory or workers.memory()
+    template = replace(template, reading=replace(template.reading, max_memory=limit))
+    at_once, threads = workers.share(len(entries), limit // (2 * memory.PROCESS_BYTES))
+    beside_others = replace(template, arguments={**template.arguments, "threads": threads})
+    _ = template.function  # imported once here, and not by each worker
+
+    def attempts() -> Iterator[Attempt]:
+        for number, entry in enumerate(entries):
+            job = job_for(beside_others, entry)
+            yield Attempt(
+                number, job.anchored() if workers.is_remote else job, resume, limit // at_once
+            )
+
+    large = []
+    with closing(workers.map(attempt, attempts(), at_once)) as answers:
+        for task, answer in answers:
+            if answer is None:
+                large.append(task.number)
+            else:
+                yield task.number, answer
+    for number in sorted(large):
+        try:
+            yield number, ("done", run_alone(job_for(template, entries[number]), workers))
+        except Exception as error:
+            yield number, error
+
+
+def run_alone(job: Job, workers: Workers, progress: Progress | None = None) -> Record:
+    """Run one job whole on a worker or, if it does not fit there, in tiles on all of them."""
+    limit = job.reading.max_memory or workers.memory()
+    job = replace(job, reading=replace(job.reading, max_memory=limit))
+    if job.tile is None:
+        whole = replace(job, arguments={**job.arguments, "threads": workers.share(1, 1)[1]})
+        task = Attempt(0, whole.anchored() if workers.is_remote else whole, False, limit)
+        ((_, answer),) = workers.map(attempt, [task], 1)
+        if isinstance(answer, Exception):
+            raise answer
+        if answer:
+            return answer[1]
+    return run_job(job, progress, workers)

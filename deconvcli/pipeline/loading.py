@@ -1,0 +1,96 @@
+"""A job's files, read or only outlined, and the memory that solving them whole would take."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from deconvcli import formats
+from deconvcli.api.options import Options
+from deconvcli.api.preparation import prepare
+from deconvcli.api.slices import Slices
+from deconvcli.dataset import Dataset
+from deconvcli.pipeline import memory, sources
+from deconvcli.responses.prepare import Treatment
+
+if TYPE_CHECKING:
+    from deconvcli.pipeline.job import Job
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    job: "Job"
+    data: Dataset
+    responses: list[Dataset | str]
+    files: dict[str, Dataset]
+    """The arguments that name files."""
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {**self.job.implied_arguments, **self.job.arguments, **self.files}
+
+    @cached_property
+    def slices(self) -> Slices:
+        """How the method will divide the data, which an outline is enough to tell."""
+        shared = {field.name for field in fields(Options)}
+        options = Options(**{key: value for key, value in self.arguments.items() if key in shared})
+        # An estimated response needs the values, and is narrow beside the data.
+        responses = ["delta" if isinstance(r, str) and r == "auto" else r for r in self.responses]
+        nonnegative = self.job.method in ("gold", "rl-cauchy")
+        return prepare(self.data, responses, options, Treatment(nonnegative=nonnegative))
+
+    @cached_property
+    def needed(self) -> int:
+        """The bytes of arrays that solving the data whole takes."""
+        slices = self.slices
+        kernel = max((response.kernel.shape for response in slices.responses), key=math.prod)
+        held = memory.HELD_BYTES * slices.data.values.size
+        held += sum(dataset.values.nbytes for dataset in self.files.values())
+        held += self.data.values.nbytes - slices.data.values.nbytes  # outside a --range
+        return held + memory.solver_bytes(self.job.method, self.arguments, slices.shape, kernel)
+
+    def fits(self, limit: int) -> bool:
+        room = memory.for_arrays(limit)
+        sizes = [
+            each.values.size for each in (self.data, *self.responses) if not isinstance(each, str)
+        ]
+        return max(sizes) * memory.MOST_BYTES <= room or self.needed <= room
+
+    def whole(self) -> "Loaded":
+        """With values in place of any outline."""
+        is_outlined = any(formats.is_outline(d.values) for d in (self.data, *self.files.values()))
+        return load(self.job, None) if is_outlined else self
+
+
+def load(job: "Job", most_samples: int | None) -> Loaded:
+    """Arrays of over `most_samples` stay on disk, where their formats allow."""
+    data = formats.read_dataset(job.input, job.reading, most_samples)
+    ndim = len(data.sample_axes)
+    responses = [_response(text, _version(text), ndim, job.reading) for text in job.response]
+    beside = formats.ReadOptions(max_memory=job.reading.max_memory, ndim=ndim)
+    if most_samples is not None and formats.is_outline(data.values):
+        most_samples = 0  # tiles would read their own parts of these too
+    files = {
+        name: formats.read_dataset(text, beside, None if name == "filter" else most_samples)
+        for name, text in sources.file_arguments(job.arguments).items()
+    }
+    return Loaded(job, data, responses, files)
+
+
+def _version(response: str) -> object:
+    """What changes whenever the file of `response` does; for a stream, on every call."""
+    source = sources.response_source(response)
+    if source is None:
+        return None
+    path = Path(formats.split_source(source)[0])
+    if not path.is_file():
+        return object()
+    status = path.stat()
+    return status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns
+
+
+@lru_cache(maxsize=4)
+def _response(text: str, version: object, ndim: int, reading: formats.ReadOptions) -> Dataset | str:
+    """Kept, since every input of a batch has the same."""
+    return sources.read_response(text, ndim, reading)

@@ -1,0 +1,107 @@
+"""Where each input of a batch goes, and the check that no two outputs meet."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from deconvcli import formats
+from deconvcli.errors import InputError
+from deconvcli.formats.registry import EXTENSIONS_WRITTEN, FORMATS
+from deconvcli.formats.targets import is_stream
+from deconvcli.pipeline import summary
+from deconvcli.pipeline.discovery import Found
+from deconvcli.pipeline.job import Job
+from deconvcli.pipeline.outputs import EXTRAS
+
+# For inputs whose own format is not written, or cannot hold a result. All others are spectra.
+_FALLBACKS = {".png": ".tif", ".npz": ".npy", ".mat": ".h5", ".nc": ".h5", ".lsm": ".tif"}
+
+
+class Entry(NamedTuple):
+    input: str
+    result: str
+
+
+def job_for(template: Job, entry: Entry) -> Job:
+    """The template's job for one input. Each further output is named RESULT.NAME."""
+    named = {name: getattr(template.outputs, name) for name in EXTRAS}
+    extras: dict[str, Any] = {
+        name: f"{entry.result}.{value}" for name, value in named.items() if value
+    }
+    outputs = replace(template.outputs, result=entry.result, **extras)
+    return replace(template, input=entry.input, outputs=outputs)
+
+
+def entries_for(template: Job, found: Sequence[Found]) -> list[Entry]:
+    """`template.outputs.result` is the directory."""
+    folder, writing = template.outputs.result, template.outputs.writing
+    _check_names(template)
+    uses = Counter(formats.split_source(each.source)[0] for each in found)
+    entries = []
+    for source, relative in found:
+        name, member = formats.split_source(source)
+        path = Path(re.sub(r"(?i)\.gz$", "", relative))
+        # Several objects of one file cannot all keep its name.
+        mark = "." + re.sub(r"\W+", "_", member).strip("_") if member and uses[name] > 1 else ""
+        path = path.with_name(path.stem + mark + _extension(path.suffix, writing))
+        entries.append(Entry(source, str(folder / path)))
+    _check_apart(template, entries)
+    return entries
+
+
+def _extension(own: str, writing: formats.WriteOptions) -> str:
+    if writing.format:
+        extensions = FORMATS[writing.format].extensions
+        return own if own.lower() in extensions else extensions[0]
+    is_kept = own.lower() != ".png" or writing.dtype in ("uint8", "uint16")
+    if is_kept and own.lower() in EXTENSIONS_WRITTEN:
+        return own
+    return _FALLBACKS.get(own.lower(), ".csv")
+
+
+def _check_names(template: Job) -> None:
+    folder, writing = template.outputs.result, template.outputs.writing
+    if is_stream(folder) or Path(folder).is_file():
+        raise InputError(f"{folder}: a batch's results go to a directory. Name one with -o.")
+    if writing.format not in (None, *formats.FORMATS_WRITTEN):
+        raise InputError(
+            f"There is no --format {writing.format}. Use {', '.join(formats.FORMATS_WRITTEN)}."
+        )
+    for name in EXTRAS:
+        value = getattr(template.outputs, name)
+        if value and (value == "-" or Path(value).name != value):
+            raise InputError(
+                f"--{name.replace('_', '-')} {value}: in a batch each input gets its own, beside "
+                "its result. Give a bare name, and it becomes RESULT.NAME."
+            )
+
+
+def _check_apart(template: Job, entries: Sequence[Entry]) -> None:
+    real_folder = cache(os.path.realpath)
+
+    def place(path: str) -> str:
+        folder, name = os.path.split(path)
+        return f"{real_folder(folder)}/{name}"
+
+    sources = [*(entry.input for entry in entries), *template.sources[1:]]
+    read = {place(formats.split_source(source)[0]) for source in sources}
+    table = str(Path(template.outputs.result, summary.NAME))
+    owners = {place(table): "the batch's summary"}
+    if place(table) in read:
+        raise InputError(f"{table}: this is an input, and is never replaced. Choose another -o.")
+    for entry in entries:
+        for path in job_for(template, entry).outputs.paths():
+            if place(path) in read:
+                raise InputError(
+                    f"{path}: this is an input, and is never replaced. Choose another -o."
+                )
+        if (owner := owners.setdefault(place(entry.result), entry.input)) != entry.input:
+            raise InputError(
+                f"{entry.result}: both {owner} and {entry.input} would go here. "
+                "Rename one, or name a directory above both with --recursive."
+            )

@@ -1,0 +1,1 @@
+"""Solving data that do not fit in memory, in overlapping tiles."""

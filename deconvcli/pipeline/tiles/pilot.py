@@ -1,0 +1,125 @@
+"""Settling, on one window of a slice, the parameters and the overlap that all its tiles use."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from deconvcli.arrays import Array, Region, Shape, along
+from deconvcli.formats.outline import box_shape
+from deconvcli.pipeline.tiles.geometry import within
+from deconvcli.pipeline.tiles.locality import fixed_arguments
+from deconvcli.pipeline.tiles.scene import Scene, counted, damping_scale
+
+# A tenth of what tiles must agree to, since other parts of the data may be harder than this one.
+_TOLERANCE = 1e-4
+_CANDIDATES = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    method: str
+    scene: Scene
+    region: Region
+    """The slice."""
+    size: Shape
+    """Of the window."""
+    axes: tuple[int, ...]
+    """Those that tiles may cut."""
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    scene: Scene
+    overlap: Shape
+    parameters: dict[str, Any]
+    dtype: np.dtype[Any]
+    warnings: tuple[str, ...]
+
+
+def settle(pilot: Pilot) -> Settled:
+    scene, window = pilot.scene, _liveliest(pilot)
+    data, arguments = scene.read(window)
+    result = scene.solve(window, data, arguments)
+    chosen, solution, warnings = result.parameters, result.solution, result.warnings
+    del result
+    overlap = [0] * data.ndim
+    if not pilot.axes:  # whole slices choose for themselves, as they do untiled
+        scene = replace(scene, arguments={**scene.arguments, "precision": chosen["precision"]})
+        return Settled(scene, tuple(overlap), chosen, solution.dtype, ())
+
+    scene = _fixed(pilot, chosen, data, arguments)
+    for axis in pilot.axes:
+        overlap[axis] = max(
+            _least_overlap(scene, axis),
+            *(_reach_of_cut(scene, window, solution, axis, side) for side in (1, -1)),
+        )
+    return Settled(scene, tuple(overlap), chosen, solution.dtype, warnings)
+
+
+def _liveliest(pilot: Pilot) -> Region:
+    """Of windows spread over the slice, the one that varies most: an empty one tells nothing."""
+    if pilot.size == box_shape(pilot.region):
+        return pilot.region
+    # Multiples of irrational steps cover a box evenly, whatever its dimensions.
+    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19])[np.arange(len(pilot.size)) % 8]
+    free = np.subtract(box_shape(pilot.region), pilot.size)
+    windows = []
+    for number in range(_CANDIDATES):
+        offsets = np.rint((0.5 + number * steps) % 1 * free).astype(int).tolist()
+        placed = zip(pilot.region, offsets, pilot.size, strict=True)
+        windows.append(tuple(slice(s.start + at, s.start + at + n) for s, at, n in placed))
+
+    def variance(window: Region) -> float:
+        data, arguments = pilot.scene.read(window)
+        values = data[counted(data, arguments)]
+        return float(values.var(dtype=np.float64)) if values.size else 0.0
+
+    return max(windows, key=variance)
+
+
+def _fixed(pilot: Pilot, chosen: dict[str, Any], data: Array, arguments: dict[str, Any]) -> Scene:
+    """The scene with all that a tile would otherwise take from its own data."""
+    scene = pilot.scene
+    fixed = fixed_arguments(pilot.method, scene.arguments, chosen)
+    if fixed.get("start") == "flat":
+        net = np.maximum(data - np.float64(1) * arguments.get("background", 0), 0)
+        used = counted(data, arguments)
+        fixed["start"] = net.sum(where=used) / max(used.sum(), 1) / scene.blur.kernel.sum()
+    weighted = {
+        name: fixed[name] / damping_scale(name, data, arguments)
+        for name in ("gamma", "lambda_")
+        if fixed.get("noise") == "poisson" and isinstance(fixed.get(name), float)
+    }
+    return replace(scene, arguments=fixed, shift=chosen.get("shift", 0.0), weighted=weighted)
+
+
+def _reach_of_cut(scene: Scene, window: Region, whole: Array, axis: int, side: int) -> int:
+    """How far from a cut through a bright place the result feels it, above or below the cut."""
+    span, others = window[axis], tuple(n for n in range(whole.ndim) if n != axis)
+    brightness = np.abs(whole).max(axis=others)[::side]
+    margin = len(brightness) // 8 + 1
+    lost = margin + int(brightness[margin : max(len(brightness) // 2, margin + 1)].argmax())
+    kept = slice(span.start + lost, span.stop) if side > 0 else slice(span.start, span.stop - lost)
+    part = (*window[:axis], kept, *window[axis + 1 :])
+    solution = scene.solve(part, *scene.read(part)).solution
+    error = np.abs(solution - whole[within(part, window)]).max(axis=others)[::side]
+    if scene.is_periodic:  # the far end is an edge too
+        error = error[: len(error) // 2 + 1]
+    # What is left far from the cut is not the cut's doing, and no overlap would remove it.
+    floor = 2 * np.median(error[len(error) * 3 // 4 :])
+    felt = np.flatnonzero(error > max(_TOLERANCE * brightness.max(), floor))
+    return int(felt[-1]) + 1 if felt.size else 0
+
+
+def _least_overlap(scene: Scene, axis: int) -> int:
+    """Twice the distance that holds 99% of the response, in case the pilot's data were easy."""
+    blur, own = scene.blur, scene.blurred.index(axis)
+    profile = np.array(
+        [np.abs(blur.kernel[along(own, n)]).sum() for n in range(blur.kernel.shape[own])]
+    )
+    distance = np.abs(np.arange(len(profile)) - blur.origin[own])
+    held = np.cumsum(np.bincount(distance, profile))
+    reach = int(np.searchsorted(held, 0.99 * held[-1]))
+    masked = 0 if blur.boundary == "open" else int(distance.max())
+    return max(2 * reach, masked + reach, 1)

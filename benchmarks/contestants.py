@@ -12,7 +12,7 @@ from benchmarks.grid import Case
 from deconvcli.arrays import Array
 
 RULES = ("gcv", "discrepancy", "lcurve", "ncp")
-_MOST_PEER_STEPS = 2000
+_MOST_PEER_STEPS = 500
 
 
 def best_near(case: Case, solve: Callable[[float], Array], start: float, stride: float) -> float:
@@ -78,8 +78,9 @@ def lucy_peers(case: Case) -> dict[str, float]:
     data, kernel = np.maximum(case.data, 1e-9), case.centred_kernel
 
     def best_step(solve: Callable[[int], Array]) -> float:
+        after = cache(solve)
         return best_near(
-            case, lambda steps: solve(min(max(round(steps), 1), _MOST_PEER_STEPS)), 8, 3
+            case, lambda steps: after(min(max(round(steps), 1), _MOST_PEER_STEPS)), 8, 3
         )
 
     def dip(options: set[str]) -> float:

@@ -36,6 +36,12 @@ def norm(a: Array) -> float:
     return float(np.sqrt(dot(a, a)))
 
 
+def profiles(kernel: Array) -> list[Array]:
+    """The sum over all other axes, for each axis."""
+    axes = range(kernel.ndim)
+    return [kernel.sum(axis=tuple(other for other in axes if other != axis)) for axis in axes]
+
+
 def describe_shape(shape: Iterable[int]) -> str:
     """A shape as users write it: 64x256x256."""
     return "x".join(str(size) for size in shape) or "scalar"

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from deconvcli.api.lines import calibrated_lines
 from deconvcli.api.options import Options
 from deconvcli.api.result import Context, Result
 from deconvcli.api.slices import Slices
 from deconvcli.arrays import Array, Shape
-from deconvcli.dataset import Dataset
+from deconvcli.dataset import Axis, Dataset
 from deconvcli.operators import Blur, transforms
 from deconvcli.solvers.problem import Outcome, Problem
 
@@ -20,6 +21,16 @@ _POWERS = {"gcv": 2} | dict.fromkeys(
     ("residual_norm", "solution_norm", "risk", "discrepancy", "coefficient", "ratio", "divergence"),
     1,
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What was measured on one slice's result, in its problem's units."""
+
+    errors: Mapping[str, float]
+    sigma: Array | None = None
+    lines: dict[str, Array] | None = None
+    noise_law: str | None = None
 
 
 class Assembly:
@@ -33,32 +44,49 @@ class Assembly:
     ) -> None:
         self._slices, self._blur = slices, blur
         self._shared = {"boundary": options.boundary, "normalize": options.normalize, **parameters}
-        if options.spacing:
-            self._shared["spacing"] = options.spacing
+        stated = {
+            "spacing": options.spacing,
+            "range": options.range,
+            "uncertainty": options.uncertainty,
+        }
+        self._shared |= {name: value for name, value in stated.items() if value}
+        if slices.model:
+            self._shared["response"] = slices.model
+        if options.matrix:
+            self._shared |= {
+                "matrix": slices.responses[0].orientation,
+                "boundary": None,
+                "normalize": False,
+            }
+        self._is_background_estimated = options.estimates_background
         self._warnings = [*slices.data.warnings, *warnings]
         self._warnings += [text for response in slices.responses for text in response.warnings]
-        self._solution: Array = np.empty(0)
-        self._residual: Array = np.empty(0)
+        self._arrays: dict[str, Array] = {}
+        self._lines: list[dict[str, Array]] = []
         self._histories: list[dict[str, Array]] = []
         self._parameters: list[dict[str, Any]] = []
-        self._errors: list[Mapping[str, float]] = []
+        self._errors: list[Mapping[str, Any]] = []
         self._stops: list[tuple[str, int]] = []
         self._residual_norm = self._data_norm = self._counts_in = 0.0
 
-    def add(
-        self, index: Shape, problem: Problem, outcome: Outcome, errors: Mapping[str, float]
-    ) -> None:
+    def add(self, index: Shape, problem: Problem, outcome: Outcome, findings: Findings) -> None:
         slices, scale = self._slices, problem.scale
-        if not self._stops:
-            dtype = problem.dtype if 1e-25 < scale < 1e25 else np.float64
-            self._solution = np.empty(slices.whole_shape(self._blur.result_shape), dtype)
-            self._residual = np.empty(slices.data.values.shape, dtype)
         residual = problem.residual(outcome.estimate)
         if problem.weights is not None:
             residual[problem.weights == 0] = 0
-        solution = outcome.estimate[problem.blur.result_region]
-        np.multiply(solution, np.float64(scale), out=slices.view(self._solution)[index])
-        np.multiply(residual, np.float64(scale), out=slices.view(self._residual)[index])
+        arrays = {"result": outcome.estimate[problem.blur.result_region], "residual": residual}
+        for name, values in (
+            arrays | {"sigma": findings.sigma, "background": problem.background}
+        ).items():
+            if values is None:
+                continue
+            if name not in self._arrays:
+                dtype = problem.dtype if 1e-25 < scale < 1e25 else np.float64
+                self._arrays[name] = np.empty(slices.whole_shape(values.shape), dtype)
+            np.multiply(values, np.float64(scale), out=slices.view(self._arrays[name])[index])
+        if findings.lines is not None:
+            axes = [slices.data.axes[axis] for axis in slices.blurred]
+            self._lines.append(calibrated_lines(findings.lines, axes, scale))
 
         self._residual_norm = math.hypot(
             self._residual_norm, problem.misfit(residual) ** 0.5 * scale
@@ -88,60 +116,89 @@ class Assembly:
                 "seed": problem.seed,
             }
         )
-        self._errors.append(errors)
+        self._errors.append(
+            {**findings.errors, **({"noise_law": findings.noise_law} if findings.noise_law else {})}
+        )
         self._stops.append((outcome.stop_reason, outcome.iterations))
         where = f"Slice {len(self._stops) - 1}: " if math.prod(slices.grid) > 1 else ""
         self._warnings += [where + text for text in outcome.warnings]
 
     def result(self, method: str) -> Result:
+        slices, arrays = self._slices, self._arrays
+        peaks = _stacked(self._lines) if self._lines else None
         figures = {
             "relative_residual": self._residual_norm / self._data_norm if self._data_norm else 0.0,
             "counts_in": self._counts_in,
-            "counts_out": float(self._solution.sum(dtype=np.float64)),
+            "counts_out": float(arrays["result"].sum(dtype=np.float64)),
             **_merged(self._errors),
         }
-        if separately := self._slices.describe():
-            figures["solved_separately"] = separately
+        more = {"solved_separately": slices.describe(), "response_fit": slices.response_fit}
+        figures |= {name: value for name, value in more.items() if value}
+        figures |= {"peaks": len(peaks["area"])} if peaks else {}
+
+        data = replace(slices.data, source=None, notes=(), warnings=())
+        like_data = {
+            name: replace(data, values=arrays[name], name=name)
+            for name in ("residual", "background")
+            if name in arrays
+        }
+        context = Context(
+            method,
+            replace(data, values=arrays["result"], axes=self._result_axes(), name="result"),
+            like_data["residual"],
+            figures,
+            slices.data,
+            self._response(),
+            None if self._blur.is_convolution else slices.model,
+            like_data.get("background"),
+            self._is_background_estimated,
+        )
         return Result(
-            self._solution,
-            self._residual,
-            self._history(),
+            arrays["result"],
+            arrays["residual"],
+            _stacked(self._histories),
             _merged(self._parameters),
             ", ".join(dict.fromkeys(reason for reason, _ in self._stops)),
             max(steps for _, steps in self._stops),
             self._residual_norm,
             tuple(dict.fromkeys(self._warnings)),
-            None,
-            None,
-            Context(
-                method, *self._datasets(), figures, self._slices.data, Dataset(self._blur.kernel)
-            ),
+            arrays.get("background"),
+            arrays.get("sigma"),
+            peaks,
+            context,
         )
 
-    def _history(self) -> dict[str, Array]:
-        histories = self._histories
-        if len(histories) == 1:
-            return histories[0]
-        rows = [len(history["step"]) for history in histories]
-        names = dict.fromkeys(name for history in histories for name in history)
-        return {"slice": np.repeat(np.arange(len(rows)), rows)} | {
-            name: np.concatenate(
-                [h.get(name, np.full(n, np.nan)) for h, n in zip(histories, rows, strict=True)]
-            )
-            for name in names
-        }
-
-    def _datasets(self) -> tuple[Dataset, Dataset]:
-        """The solution and the residual with their axes."""
-        data = replace(self._slices.data, source=None, notes=(), warnings=())
-        axes = list(data.axes)
-        if self._blur.boundary == "full":
-            for axis, span in zip(self._slices.blurred, self._blur.data_region, strict=True):
+    def _result_axes(self) -> tuple[Axis, ...]:
+        axes, response = list(self._slices.data.axes), self._slices.responses[0]
+        for axis, span in zip(self._slices.blurred, self._blur.data_region, strict=True):
+            if self._blur.boundary == "full":
                 axes[axis] = axes[axis].part(span)
-        return (
-            replace(data, values=self._solution, axes=tuple(axes), name="result"),
-            replace(data, values=self._residual, name="residual"),
+            elif response.matrix is not None and (
+                response.true_axis.centres is not None
+                or self._blur.result_shape != self._blur.data_shape
+            ):
+                axes[axis] = response.true_axis
+        return tuple(axes)
+
+    def _response(self) -> Dataset:
+        """The first channel's, as it was used."""
+        response = self._slices.responses[0]
+        values = self._blur.kernel if response.matrix is None else response.matrix.T
+        return Dataset(values, name="response")
+
+
+def _stacked(tables: Sequence[dict[str, Array]]) -> dict[str, Array]:
+    """The slices' tables as one, with a column that numbers the slices if there are several."""
+    if len(tables) == 1:
+        return tables[0]
+    rows = [len(next(iter(table.values()))) for table in tables]
+    names = dict.fromkeys(name for table in tables for name in table)
+    return {"slice": np.repeat(np.arange(len(rows)), rows)} | {
+        name: np.concatenate(
+            [t.get(name, np.full(n, np.nan)) for t, n in zip(tables, rows, strict=True)]
         )
+        for name in names
+    }
 
 
 def _merged(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

@@ -90,7 +90,12 @@ def cgls(
     )
 
     def solve(piece: Piece) -> Outcome:
-        return solver.solve(piece.problem, piece.monitor, stepping.settings(piece.guides), settings)
+        return solver.solve(
+            piece.problem,
+            piece.monitor,
+            stepping.settings(piece),
+            piece.settle(settings, lambda_="lambda", tau="tau"),
+        )
 
     parameters = {**stepping.parameters, "variant": variant, "precondition": precondition}
     return run(data, response, Options(**shared), Plan("cgls", solve, parameters, stepping.guides))

@@ -39,7 +39,8 @@ def gold(
         boost: The power to which x is raised between repetitions.
         tspectrum: Follow the conventions of ROOT's TSpectrum.
         shared: origin, normalize, pedestal, axes, spacing, boundary, noise, background, mask,
-            weights, truth, precision, threads, seed and progress, as on the command line.
+            weights, range, matrix, truth, uncertainty, peaks, precision,
+            threads, seed and progress, as on the command line.
     """
     options = Options(**shared)
     stepping = Stepping(
@@ -53,7 +54,7 @@ def gold(
         options = replace(options, boundary="zero", precision="double")
 
     def solve(piece: Piece) -> Outcome:
-        problem, settings = piece.problem, stepping.settings(piece.guides)
+        problem, settings = piece.problem, stepping.settings(piece)
         if iterations is None and problem.data.ndim > 1:
             settings = replace(settings, count=200)
         if tspectrum and settings.count:
@@ -86,4 +87,5 @@ def _check_tspectrum(stepping: Stepping, options: Options) -> None:
         background=options.background,
         mask=options.mask,
         weights=options.weights,
+        matrix=options.matrix,
     )

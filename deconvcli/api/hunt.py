@@ -56,7 +56,9 @@ def hunt(
                 f"The filter has {taps.ndim} dimensions, but the response has "
                 f"{piece.problem.data.ndim}. Give taps of the response's dimensions."
             )
-        settings = solver.Settings(weight, replace(penalty, taps=taps), select)
+        settings = solver.Settings(
+            piece.settled.get("gamma", weight), replace(penalty, taps=taps), select
+        )
         return solver.solve(piece.problem, piece.monitor, settings, linear.prior_of(piece))
 
     parameters = {"second_difference": second_difference, "band": bands}

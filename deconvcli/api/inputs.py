@@ -24,6 +24,7 @@ class Inputs:
     weights: Array | None
     """With the mask and the data's gaps as zeros."""
     warnings: tuple[str, ...]
+    parameters: dict[str, Any]
 
 
 def finite(slices: Slices, given: Values, what: str, shape: Shape) -> Array:
@@ -35,10 +36,9 @@ def finite(slices: Slices, given: Values, what: str, shape: Shape) -> Array:
 
 
 def gather(slices: Slices, options: Options) -> Inputs:
-    data, warnings = slices.view(slices.data.values), []
-    background = weights = None
-    if options.background is not None:
-        background = finite(slices, options.background, "background", slices.shape)
+    data, warnings = slices.view(slices.data.values), list[str]()
+    background, parameters = _background(slices, options, warnings)
+    weights = None
     if options.weights is not None:
         weights = finite(slices, options.weights, "weights", slices.shape)
         if weights.min() < 0:
@@ -49,11 +49,45 @@ def gather(slices: Slices, options: Options) -> Inputs:
         warnings.append(f"{gaps} of the data's samples are NaN or infinite, and were masked.")
     if options.mask is not None:
         used &= finite(slices, options.mask, "mask", slices.shape) != 0
+    matrix = slices.responses[0].matrix
+    if matrix is not None and not (reached := matrix.any(axis=1)).all():
+        if lost := np.count_nonzero(np.nan_to_num(data)[..., ~reached]):
+            warnings.append(
+                f"{lost} bins hold data that no true bin of the matrix reaches; they were masked."
+            )
+        used &= reached
     if not used.all():
         weights = used if weights is None else weights * used
     if weights is not None and not weights.any():
         raise InputError(f"{checks.label(slices.data, 'data')} have no sample that is not masked.")
-    return Inputs(data, background, weights, tuple(warnings))
+    return Inputs(data, background, weights, tuple(warnings), parameters)
+
+
+def _background(
+    slices: Slices, options: Options, warnings: list[str]
+) -> tuple[Array | None, dict[str, Any]]:
+    """A measured background is scaled to the data's live time, if both have one."""
+    given = options.background
+    if given is None or options.estimates_background:
+        return None, {} if given is None else {"background": "snip"}
+    values, dataset = (
+        finite(slices, given, "background", slices.shape),
+        checks.as_dataset(given, "background"),
+    )
+    if dataset.values.ndim == 0:
+        return values, {"background": float(dataset.values)}
+    times = slices.data.live_time, dataset.live_time
+    if times[0] and times[1]:
+        return values * (times[0] / times[1]), {
+            "background": "given",
+            "background_scale": times[0] / times[1],
+        }
+    if any(times):
+        warnings.append(
+            "Only one of the data and the background has a live time, "
+            "so the background was not scaled."
+        )
+    return values, {"background": "given"}
 
 
 def slice_problem(

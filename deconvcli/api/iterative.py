@@ -1,12 +1,11 @@
 """The arguments that the iterative methods share."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from deconvcli.api import checks
 from deconvcli.api.options import Values
-from deconvcli.arrays import Array
+from deconvcli.api.running import Piece
 from deconvcli.solvers.iteration import Iteration
 
 
@@ -44,7 +43,6 @@ class Stepping:
     def guides(self) -> dict[str, Values]:
         return {} if isinstance(self.start, str) else {"start": self.start}
 
-    def settings(self, guides: Mapping[str, Array]) -> Iteration:
-        """The solver's settings for a slice with these guides."""
-        start = self.start if isinstance(self.start, str) else guides["start"]
-        return Iteration(self.count, self.accelerated, start)
+    def settings(self, piece: Piece) -> Iteration:
+        start = self.start if isinstance(self.start, str) else piece.guides["start"]
+        return Iteration(piece.settled.get("iterations", self.count), self.accelerated, start)

@@ -25,12 +25,16 @@ class SharedOptions(TypedDict, total=False):
     pedestal: float | Auto | None
     axes: str | None
     spacing: str | None
+    range: str | None
+    matrix: str | None
     boundary: str
     noise: str | float
-    background: Values | None
+    background: Values | Literal["snip"] | None
     mask: Values | None
     weights: Values | None
     truth: Values | None
+    uncertainty: int | None
+    peaks: bool
     precision: str
     threads: int | None
     seed: int
@@ -46,12 +50,17 @@ class Options:
     pedestal: float | Auto | None = None
     axes: str | None = None
     spacing: str | None = None
+    range: str | None = None
+    matrix: str | None = None
+    """That the response is a full matrix, whose true bins are its "rows", "columns" or "auto"."""
     boundary: str = "open"
     noise: str | float = "auto"
-    background: Values | None = None
+    background: Values | Literal["snip"] | None = None
     mask: Values | None = None
     weights: Values | None = None
     truth: Values | None = None
+    uncertainty: int | None = None
+    peaks: bool = False
     precision: str = "auto"
     threads: int | None = None
     seed: int = 0
@@ -68,5 +77,21 @@ class Options:
             checks.number("noise", self.noise)
         if self.pedestal is not None:
             checks.number_or_auto("pedestal", self.pedestal)
+        if self.uncertainty is not None:
+            checks.whole_number("uncertainty", self.uncertainty, 2)
+        if self.matrix is not None:
+            checks.one_of("matrix", self.matrix, ("auto", "rows", "columns"))
+            checks.refuse(
+                "with a response matrix, which has no one line shape and no edges",
+                peaks=self.peaks,
+                pedestal=self.pedestal,
+                boundary=self.boundary != Options.boundary,
+                origin=str(self.origin) != Options.origin,
+                **{"background snip": self.estimates_background},
+            )
         if self.threads is not None:
             checks.whole_number("threads", self.threads)
+
+    @property
+    def estimates_background(self) -> bool:
+        return isinstance(self.background, str) and self.background == "snip"

@@ -39,6 +39,8 @@ class Result:
     residual_norm: float
     """Weighted, if weights were given."""
     warnings: tuple[str, ...]
+    background: Array | None
+    """As it entered the model, if there was one."""
     sigma: Array | None
     """Each sample's standard deviation, if `uncertainty` was asked for."""
     peaks: dict[str, Array] | None

@@ -58,7 +58,9 @@ def rl_cauchy(
     stepping = Stepping(iterations, start, accelerate, ("data", "smooth", "flat", "ratio"))
 
     def solve(piece: Piece) -> Outcome:
-        return cauchy.solve(piece.problem, piece.monitor, stepping.settings(piece.guides), settings)
+        return cauchy.solve(
+            piece.problem, piece.monitor, stepping.settings(piece), piece.settle(settings, tv="tv")
+        )
 
     is_classic = settings == cauchy.Settings(0, settings.power) and not stepping.accelerated
     plan = Plan(

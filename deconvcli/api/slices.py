@@ -1,13 +1,14 @@
 """Which axes the blur acts along, and the slices that are therefore solved separately."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from deconvcli.api import checks
 from deconvcli.api.options import Responses, Values
-from deconvcli.arrays import Array, Shape, along, describe_shape
+from deconvcli.arrays import Array, Region, Shape, along, describe_shape
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.responses.prepare import Response, Treatment, prepare_response
@@ -21,6 +22,12 @@ class Slices:
     responses: Sequence[Response]
     channel_axis: int | None = None
     """The axis that picks the response, if there are several."""
+    uncropped: "tuple[Slices, Region] | None" = None
+    """If these are a region of larger data, those and the region."""
+    response_fit: Mapping[str, Any] | None = None
+    """If the response was estimated from the data, the peaks that it rests on."""
+    model: str | None = None
+    """The response's text, if it is one model."""
 
     @property
     def apart(self) -> tuple[int, ...]:
@@ -55,6 +62,10 @@ class Slices:
         """`view` of a number, of one array for all slices, or of an array like the whole."""
         dataset = checks.as_dataset(given, what)
         values, whole = dataset.values, self.whole_shape(slice_shape)
+        if self.uncropped and values.ndim and values.shape not in (whole, slice_shape):
+            larger, region = self.uncropped
+            spans = tuple(region[axis] for axis in self.apart + self.blurred)
+            return larger.spread(given, what, larger.shape)[spans]
         if _squeezed(values.shape) == _squeezed(whole):
             return self.view(values.reshape(whole))
         if values.ndim == 0 or values.shape == slice_shape:
@@ -62,6 +73,31 @@ class Slices:
         raise InputError(
             f"{checks.label(dataset, what)} has shape {describe_shape(values.shape)}, "
             f"but must have shape {describe_shape(whole)}."
+        )
+
+    def within(self, region: Region) -> "Slices":
+        """A region of the data. Its bins keep their numbers, and a varying response its place."""
+        axes = []
+        for axis, span, size in zip(self.data.axes, region, self.data.values.shape, strict=True):
+            is_renumbered = axis.centres is None and span.start > 0
+            axes.append(
+                (replace(axis, centres=np.arange(size) * 1.0) if is_renumbered else axis).part(span)
+            )
+        spans = [region[axis] for axis in self.blurred]
+
+        def cut(response: Response) -> Response:
+            if (matrix := response.matrix) is not None:  # every true bin may feed the region
+                is_shared = response.true_axis.centres is None and len(matrix) == matrix.shape[1]
+                true_axis = self.data.axes[self.blurred[0]] if is_shared else response.true_axis
+                return replace(response, matrix=matrix[spans[0]], true_axis=true_axis)
+            pairs = zip(response.bands, spans, strict=False)
+            return replace(
+                response, bands=tuple(b[s.start : s.stop + b.shape[1] - 1] for b, s in pairs)
+            )
+
+        data = replace(self.data, values=self.data.values[region], axes=tuple(axes))
+        return replace(
+            self, data=data, responses=[cut(r) for r in self.responses], uncropped=(self, region)
         )
 
     def describe(self) -> str:
@@ -80,19 +116,23 @@ def _squeezed(shape: Shape) -> Shape:
     return tuple(size for size in shape if size > 1)
 
 
-def split(data: Dataset, given: Responses, treatment: Treatment) -> Slices:
+def split(data: Dataset, sources: Sequence[Dataset | str], treatment: Treatment) -> Slices:
     """Match the response, or one for each channel, to the data's axes."""
-    sources = _each_channel(given)
     name = checks.label(data, "data")
     samples = data.sample_axes
     long = [axis for axis in samples if data.values.shape[axis] > 1]
-    needed = 1 if isinstance(sources[0], str) else len(_squeezed(sources[0].values.shape))
+    needed = (
+        1
+        if isinstance(sources[0], str) or treatment.matrix
+        else len(_squeezed(sources[0].values.shape))
+    )
     samples = long if len(long) >= max(needed, 1) else samples
     if not samples:
         raise InputError(f"{name} have no axis to deconvolve along. Name the axes with --axes.")
 
     axes = [data.axes[axis] for axis in samples]
-    responses = [prepare_response(source, axes, treatment) for source in sources]
+    shape = tuple(data.values.shape[axis] for axis in samples)
+    responses = [prepare_response(source, axes, shape, treatment) for source in sources]
     ndim = responses[0].kernel.ndim
     if any(response.kernel.ndim != ndim for response in responses):
         raise InputError("The channels' responses must all have the same number of dimensions.")
@@ -105,7 +145,7 @@ def split(data: Dataset, given: Responses, treatment: Treatment) -> Slices:
     return slices if len(responses) == 1 else replace(slices, channel_axis=_channel_axis(slices))
 
 
-def _each_channel(given: Responses) -> list[Dataset | str]:
+def each_channel(given: Responses) -> list[Dataset | str]:
     if isinstance(given, str):
         return [given]
     if (
@@ -113,12 +153,12 @@ def _each_channel(given: Responses) -> list[Dataset | str]:
         and given
         and isinstance(given[0], str | Dataset | np.ndarray)
     ):
-        return [source for item in given for source in _each_channel(item)]
+        return [source for item in given for source in each_channel(item)]
     dataset = checks.as_dataset(given, "response")  # type: ignore[arg-type]
     for axis, meaning in enumerate(dataset.axes):
         if meaning.role != "sample":
             rest = dataset.axes[:axis] + dataset.axes[axis + 1 :]
-            return _each_channel(
+            return each_channel(
                 [
                     replace(dataset, values=dataset.values[along(axis, index)], axes=rest)
                     for index in range(dataset.values.shape[axis])

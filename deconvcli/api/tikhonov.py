@@ -1,6 +1,7 @@
 """`deconvcli.tikhonov`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from deconvcli.api import checks, linear
@@ -54,7 +55,10 @@ def tikhonov(
     settings = Settings(lambdas, order, variant, solver, select, nonnegative)
 
     def solve_piece(piece: Piece) -> Outcome:
-        return solve(piece.problem, piece.monitor, settings, linear.prior_of(piece))
+        own = piece.settle(settings, order="order")
+        if piece.settled and not lambdas:
+            own = replace(own, lambdas=(piece.settled["lambda"],))
+        return solve(piece.problem, piece.monitor, own, linear.prior_of(piece))
 
     parameters = {"variant": variant, "nonnegative": nonnegative}
     plan = Plan("tikhonov", solve_piece, parameters, linear.prior_guide(prior))

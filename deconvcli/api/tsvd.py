@@ -42,7 +42,8 @@ def tsvd(
         checks.one_of("prior", named, ("smooth", "zero"))
 
     def solve_piece(piece: Piece) -> Outcome:
-        return solve(piece.problem, piece.monitor, settings, piece.guides.get("prior", named))
+        base = piece.guides.get("prior", piece.settled.get("prior", named))
+        return solve(piece.problem, piece.monitor, piece.settle(settings, rank="rank"), base)
 
     guides = {} if named else linear.prior_guide(prior)
     return run(data, response, Options(**shared), Plan("tsvd", solve_piece, {}, guides))

@@ -13,6 +13,7 @@ def _list(ctx: click.Context, param: click.Parameter, wanted: bool) -> None:
     if not wanted:
         return
     from deconvcli.problems.catalogue import RECIPES
+    from deconvcli.responses import detector
     from deconvcli.responses.models import MODELS
 
     click.echo("Problems:")
@@ -23,6 +24,7 @@ def _list(ctx: click.Context, param: click.Parameter, wanted: bool) -> None:
     click.echo("Responses:")
     for name, model in MODELS.items():
         click.echo(f"  {name:<12} {model.example:<44} {', '.join(model.keys)}".rstrip())
+    click.echo(f"  {'detector':<12} {detector.EXAMPLE:<44} {', '.join(detector.KEYS)}")
     ctx.exit()
 
 

@@ -1,10 +1,13 @@
 """What the matrix A is, for each boundary, apart from how it is applied."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
-from deconvcli.arrays import Array, Region, Shape, describe_shape, region
+import numpy as np
+
+from deconvcli.arrays import Array, Region, Shape, describe_shape, profiles, region
 from deconvcli.errors import InputError
-from deconvcli.operators.window import Window, support
+from deconvcli.operators.window import Window, outer, support
 
 BOUNDARIES = ("open", "reflect", "zero", "periodic", "full")
 
@@ -17,6 +20,8 @@ class Blur:
     origin: Shape
     data_shape: Shape
     boundary: str
+
+    is_convolution: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.boundary != "full":  # there the response's length sets the result's
@@ -68,6 +73,18 @@ class Blur:
         """The samples of the data that lie where the result's do."""
         return region(self.result_shape, self.origin if self.boundary == "full" else None)
 
+    def on_result_grid(self, data: Array) -> Array:
+        return data[self.data_region]
+
+    def line_shape(self, index: Shape) -> Array:
+        """The response to a line at `index` of the result, with its origin at `origin`."""
+        return self.kernel
+
+    def line_widths(self) -> list[Array]:
+        """On each axis, the response's full width at half maximum at each sample of the data."""
+        pairs = zip(profiles(self.kernel), self.data_shape, strict=True)
+        return [np.full(size, _half_maximum_widths(profile[None])[0]) for profile, size in pairs]
+
     def window(self) -> Window:
         """The Toeplitz part of A. Under `reflect` and `periodic` it acts on x as extended."""
         if self.boundary == "full":
@@ -77,3 +94,71 @@ class Blur:
         else:
             offset, inputs = tuple(m - 1 for m in self.kernel.shape), self.seen_shape
         return Window(self.kernel, offset, inputs, self.data_shape).trimmed()
+
+
+@dataclass(frozen=True, eq=False)
+class VaryingBlur(Blur):
+    """A product of one blur an axis, each of which changes along it.
+
+    `kernel` is the response at its narrowest, for the estimates that need a convolution.
+    """
+
+    bands: tuple[Array, ...]
+    """On each axis, a row for each sample that the data see, holding that sample's response."""
+
+    is_convolution = False
+
+    def __post_init__(self) -> None:
+        if self.boundary == "full":
+            raise InputError(
+                "--boundary full needs a response of one length, and this one varies along the "
+                "axis. Choose another boundary."
+            )
+
+    def line_shape(self, index: Shape) -> Array:
+        rows = zip(self.bands, index, self.margin, strict=True)
+        return outer([band[at + lead] for band, at, lead in rows])
+
+    def line_widths(self) -> list[Array]:
+        rows = zip(self.bands, self.margin, self.data_shape, strict=True)
+        return [_half_maximum_widths(band[lead : lead + size]) for band, lead, size in rows]
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixBlur(Blur):
+    """Any matrix, from true bins to measured ones. `kernel` holds only its mean efficiency."""
+
+    matrix: Array
+
+    is_convolution = False
+
+    @classmethod
+    def of(cls, matrix: Array) -> "MatrixBlur":
+        efficiency = np.array([matrix.sum() / np.count_nonzero(matrix.any(axis=0))])
+        return cls(efficiency, (0,), matrix.shape[:1], "matrix", matrix)
+
+    @property
+    def seen_shape(self) -> Shape:
+        return (max(self.matrix.shape),)
+
+    @property
+    def unknown_shape(self) -> Shape:
+        return self.matrix.shape[1:]
+
+    @property
+    def result_shape(self) -> Shape:
+        return self.unknown_shape
+
+    def on_result_grid(self, data: Array) -> Array:
+        """The two grids are taken to span the same range."""
+        measured, true = self.matrix.shape
+        nearest: Array = data[((np.arange(true) + 0.5) * measured / true).astype(int)]
+        return nearest
+
+
+def _half_maximum_widths(rows: Array) -> Array:
+    """How much of each row, joined by straight lines, lies above half its peak."""
+    excess = np.pad(rows, ((0, 0), (1, 1))) - rows.max(axis=1, keepdims=True) / 2
+    high, low = np.maximum(excess[:, 1:], excess[:, :-1]), np.minimum(excess[:, 1:], excess[:, :-1])
+    above = np.clip(high / np.maximum(high - low, 1e-30 * np.abs(high) + 1e-300), 0, 1)
+    return np.asarray(np.maximum(above.sum(axis=1), 1))

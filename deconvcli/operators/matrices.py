@@ -1,17 +1,24 @@
 """A blur written out as a matrix, for the methods that decompose it."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from deconvcli.operators.blur import Blur
+from deconvcli.arrays import profiles
+from deconvcli.operators.blur import Blur, MatrixBlur, VaryingBlur
 from deconvcli.operators.window import separate
 
 
 def sparse_matrix(blur: Blur) -> Any:
     """A, with x and the data flattened in C order."""
-    n, taps = np.array(blur.data_shape), np.argwhere(blur.kernel)
+    if isinstance(blur, MatrixBlur):
+        return scipy.sparse.csr_array(blur.matrix)
+    if isinstance(blur, VaryingBlur) and blur.kernel.ndim > 1:
+        return reduce(scipy.sparse.kron, map(sparse_matrix, axis_blurs(blur) or [])).tocsr()
+    n = np.array(blur.data_shape)
+    taps = np.argwhere(blur.kernel if blur.is_convolution else np.ones_like(blur.kernel))
     shift = {"open": np.array(blur.kernel.shape) - 1, "full": 0}.get(blur.boundary, blur.origin)
     rows = np.indices(blur.data_shape).reshape(len(n), -1).T
     columns = rows[:, None] + np.asarray(shift) - taps
@@ -23,11 +30,21 @@ def sparse_matrix(blur: Blur) -> Any:
     row, tap = np.nonzero(((columns >= 0) & (columns < blur.unknown_shape)).all(axis=-1))
     column = np.ravel_multi_index(tuple(columns[row, tap].T), blur.unknown_shape)
     shape = (len(rows), int(np.prod(blur.unknown_shape)))
-    return scipy.sparse.csr_array((blur.kernel[blur.kernel != 0][tap], (row, column)), shape=shape)
+    if isinstance(blur, VaryingBlur):
+        values = blur.bands[0][row + len(taps) - 1 - tap, tap]
+    else:
+        values = blur.kernel[blur.kernel != 0][tap]
+    kept = values != 0
+    return scipy.sparse.csr_array((values[kept], (row[kept], column[kept])), shape=shape)
 
 
 def axis_blurs(blur: Blur) -> list[Blur] | None:
     """The blurs whose Kronecker product is A, all of one gain; None if A is no such product."""
+    if isinstance(blur, VaryingBlur):
+        parts = zip(profiles(blur.kernel), blur.origin, blur.data_shape, blur.bands, strict=True)
+        return [VaryingBlur(k, (o,), (n,), blur.boundary, (band,)) for k, o, n, band in parts]
+    if isinstance(blur, MatrixBlur):
+        return [blur]
     # Single precision's tolerance, since that is how responses are often stored.
     factors = separate(blur.kernel, np.float32)
     if factors is None:
@@ -41,7 +58,9 @@ def axis_blurs(blur: Blur) -> list[Blur] | None:
 
 def is_symmetric(blur: Blur) -> bool:
     """Whether the response is its own mirror image about its origin, on each axis."""
-    if any(2 * origin + 1 != m for origin, m in zip(blur.origin, blur.kernel.shape, strict=True)):
+    if not blur.is_convolution or any(
+        2 * origin + 1 != m for origin, m in zip(blur.origin, blur.kernel.shape, strict=True)
+    ):
         return False
     tolerance = 1e-12 * np.abs(blur.kernel).max()
     mirrored = (np.flip(blur.kernel, axis) for axis in range(blur.kernel.ndim))

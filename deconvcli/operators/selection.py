@@ -11,6 +11,7 @@ from deconvcli.operators.base import Operator
 from deconvcli.operators.blocks import Blocked
 from deconvcli.operators.blur import Blur
 from deconvcli.operators.boundaries import Extended, Whole
+from deconvcli.operators.sparse import AxisMatrices
 from deconvcli.operators.window import Window, separate
 
 
@@ -22,6 +23,10 @@ def build_operator(
     The costs are fixed estimates, not timings, so that a result never depends on a machine's load.
     """
     dtype = np.dtype(dtype)
+    if not blur.is_convolution:
+        from deconvcli.operators.matrices import axis_blurs, sparse_matrix  # these load SciPy
+
+        return AxisMatrices([sparse_matrix(part) for part in axis_blurs(blur) or []], dtype)
     window = blur.window()
     costs = _costs(window, dtype)
     if blur.boundary == "periodic":

@@ -51,7 +51,7 @@ class Outputs:
         return [path for path in (self.result, *asked, *implied) if path]
 
     def check(self, data: Dataset | None) -> None:
-        """Raise now what writing would raise later; with `data`, for a result of their shape too."""
+        """Raise now what writing would raise later; with `data`, for a result like them too."""
         like = data and replace(data, values=np.broadcast_to(np.float32(0), data.values.shape))
         formats.check_output(self.result, like, self.writing)
         for path in filter(None, (self.residual, self.background_out)):

@@ -46,6 +46,10 @@ def run_simulation(
         request = replace(request, response=read_response(request.response, ndim, reading))
     made = simulate_image(image, request) if image else simulate_problem(scene, request)
 
+    if to.response and made.is_varying:
+        raise InputError(
+            f"No one array is this response. Give the same -r instead of {to.response}."
+        )
     warnings = [*(image.warnings if image else ()), *made.warnings]
     with formats.Staging() as staging:
         for (output, options), dataset in zip(

@@ -8,7 +8,7 @@ from typing import Any
 from deconvcli import formats
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
-from deconvcli.responses.models import MODELS, is_model
+from deconvcli.responses.models import NAMES, is_model
 from deconvcli.solvers.iteration import STARTS
 
 MATRIX = "matrix:"
@@ -50,9 +50,7 @@ def read_response(text: str, ndim: int, reading: formats.ReadOptions) -> Dataset
         return text
     path = formats.source_path(source)
     if "=" in text and path and not path.exists():
-        raise InputError(
-            f"{text}: no such file or response model. The models: {', '.join(MODELS)}."
-        )
+        raise InputError(f"{text}: no such file or response model. The models: {', '.join(NAMES)}.")
     return (path and _saved_model(path)) or read_beside(
         source, 2 if text.startswith(MATRIX) else ndim, reading
     )

@@ -6,7 +6,6 @@ import numpy as np
 
 from deconvcli.arrays import Array, Shape
 from deconvcli.operators import Blur
-from deconvcli.responses.origin import profiles
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,3 @@ class Canvas:
     def positions(self) -> list[Array]:
         """On each axis, the samples' midpoints, with the window reaching from 0 to 1."""
         return [(i + 0.5) / n for i, n in zip(self.indices(), self.window, strict=True)]
-
-    def line_widths(self) -> list[int]:
-        """The response's full width at half maximum on each axis, in whole samples."""
-        return [int((profile >= profile.max() / 2).sum()) for profile in profiles(self.blur.kernel)]

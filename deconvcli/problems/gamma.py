@@ -16,8 +16,8 @@ def gamma(canvas: Canvas) -> Array:
     """Each cascade gives a spectrum on every axis; their product has peaks, ridges and a floor."""
     rng, ndim = canvas.rng, len(canvas.shape)
     levels = [
-        _line_positions(size, width, rng)
-        for size, width in zip(canvas.shape, canvas.line_widths(), strict=True)
+        _line_positions(size, round(float(np.median(width))), rng)
+        for size, width in zip(canvas.shape, canvas.blur.line_widths(), strict=True)
     ]
     scene = np.zeros(canvas.shape)
     for _ in range(_CASCADES[ndim]):

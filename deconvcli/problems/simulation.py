@@ -9,6 +9,7 @@ from deconvcli.arrays import Array, Shape, describe_shape, region
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
 from deconvcli.operators import Blur, build_operator
+from deconvcli.operators.blur import VaryingBlur
 from deconvcli.problems.canvas import Canvas
 from deconvcli.problems.catalogue import RECIPES
 from deconvcli.problems.noise import Noise
@@ -38,6 +39,7 @@ class Simulation:
     response: Dataset
     noise: str
     warnings: tuple[str, ...]
+    is_varying: bool
 
 
 def simulate_problem(text: str, request: Request) -> Simulation:
@@ -58,7 +60,7 @@ def simulate_problem(text: str, request: Request) -> Simulation:
     spec = Spec(text, axes, recipe.settings, name + "".join(f":{key}=1" for key in recipe.settings))
     own = recipe.response
     given = request.response or (own if isinstance(own, str) else Dataset(own(spec, shape[0])))
-    response = prepare_response(given, axes, request.treatment)
+    response = prepare_response(given, axes, shape, request.treatment)
     noise = recipe.noise
     if request.treatment.normalize and not isinstance(own, str):
         noise = replace(noise, size=noise.size / own(spec, shape[0]).sum())
@@ -73,8 +75,11 @@ def simulate_image(image: Dataset, request: Request) -> Simulation:
     """Under `open`, the truth is the part of the image whose surroundings are all known."""
     if not np.isfinite(image.values).all():
         raise InputError("The image holds NaN or infinite values. Replace them with numbers.")
+    sizes = tuple(image.values.shape[axis] for axis in image.sample_axes)
     samples = [image.axes[axis] for axis in image.sample_axes]
-    response = prepare_response(request.response or "gaussian:sigma=2", samples, request.treatment)
+    response = prepare_response(
+        request.response or "gaussian:sigma=2", samples, sizes, request.treatment
+    )
     whole = _blur(response, image.axes, image.values.shape, request.boundary)
     margins = np.subtract(whole.unknown_shape, image.values.shape)
     most = tuple(int(size) for size in image.values.shape - margins)
@@ -105,6 +110,12 @@ def _blur(response: Response, axes: Sequence[Axis], shape: Shape, boundary: str)
     blurred = _blurred_axes(response, axes)
     taps[blurred], origin[blurred] = response.kernel.shape, response.origin
     data_shape = tuple((shape + taps - 1).tolist()) if boundary == "full" else shape
+    if response.bands:
+        if len(blurred) < len(shape) or len(response.bands[0]) != shape[0] + taps[0] - 1:
+            raise InputError(
+                "A response that varies needs the whole image: give --boundary reflect."
+            )
+        return VaryingBlur(response.kernel, response.origin, shape, boundary, response.bands)
     return Blur(response.kernel.reshape(taps), tuple(origin.tolist()), data_shape, boundary)
 
 
@@ -136,6 +147,7 @@ def _observe(
         Dataset(response.kernel, response_axes, name="response"),
         noise,
         response.warnings,
+        not blur.is_convolution,
     )
 
 

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deconvcli.arrays import Array, Shape, along, region
+from deconvcli.arrays import Array, Shape, along, profiles, region
 from deconvcli.dataset import Axis
 from deconvcli.operators.window import support
-from deconvcli.responses.origin import profiles
 from deconvcli.responses.units import conversion, is_physical, step_of
 
 _EMPTY = 1e-14

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
 from deconvcli.responses import optics, shapes
 from deconvcli.responses.spec import Spec
+from deconvcli.responses.units import step_of
 
 
 @dataclass(frozen=True)
@@ -38,16 +41,28 @@ MODELS = {
 }
 
 
+NAMES = (*MODELS, "detector")
+
+
 def is_model(text: str) -> bool:
     """Whether `text` starts with a model's name."""
-    return text.partition(":")[0] in MODELS
+    return text.partition(":")[0] in NAMES
 
 
 def sample_model(text: str, axes: Sequence[Axis]) -> Dataset:
-    """The response that `text` describes, of unit sum, for data with these axes."""
-    if not is_model(text):
-        raise InputError(f"'{text}' is not a response model. The models: {', '.join(MODELS)}.")
-    model = MODELS[text.partition(":")[0]]
+    """The response that `text` describes, of unit sum, for data with these axes.
+
+    Its tail points to larger positions, so it turns round on an axis that descends. On an uneven
+    axis it is sampled finely, and carries its positions.
+    """
+    model = MODELS.get(text.partition(":")[0])
+    if model is None:
+        raise InputError(f"'{text}' is not a response model. The models: {', '.join(NAMES)}.")
     spec = Spec(text, axes, model.keys, model.example)
-    kernel = model.sample(spec)
-    return Dataset(kernel / kernel.sum(), name="response", warnings=tuple(spec.warnings))
+    kernel, own = model.sample(spec), []
+    for number, (axis, fine) in enumerate(zip(spec.axes, spec.fineness(), strict=True)):
+        step = step_of(axis) or 1
+        kernel = np.flip(kernel, number) if step < 0 else kernel
+        positions = np.arange(kernel.shape[number]) * step / fine
+        own.append(Axis(axis.name, axis.unit, positions) if fine > 1 else Axis())
+    return Dataset(kernel / kernel.sum(), tuple(own), "response", warnings=tuple(spec.warnings))

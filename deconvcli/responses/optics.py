@@ -22,12 +22,12 @@ _POINTS_PER_RING = 32
 def _voxel(spec: Spec) -> list[float]:
     """The size of a sample on each axis, in nanometres."""
     sizes = []
-    for axis in spec.axes:
+    for axis, fine in zip(spec.axes, spec.fineness(), strict=True):
         step, factor = step_of(axis), conversion(axis.unit, "nm")
         if step is None or factor is None:
             example = "x".join(["300", "130", "130nm"][-len(spec.axes) :])
             raise spec.error(f"the data do not give their voxel size; add --spacing {example}")
-        sizes.append(abs(step) * factor)
+        sizes.append(abs(step) * factor / fine)
     return sizes
 
 

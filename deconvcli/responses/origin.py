@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deconvcli.arrays import Array, Shape, describe_shape
+from deconvcli.arrays import Array, Shape, describe_shape, profiles
 from deconvcli.errors import InputError
 
 NAMES = ("peak", "center", "centroid", "start")
@@ -35,12 +35,6 @@ def find_origin(kernel: Array, origin: str | int | Sequence[int]) -> Shape:
             "Give one index an axis, counted from 0."
         )
     return index
-
-
-def profiles(kernel: Array) -> list[Array]:
-    """The sum over all other axes, for each axis."""
-    axes = range(kernel.ndim)
-    return [kernel.sum(axis=tuple(other for other in axes if other != axis)) for axis in axes]
 
 
 def _centroid(profile: Array) -> int:

@@ -6,14 +6,17 @@ from collections.abc import Sequence
 
 from deconvcli.dataset import Axis
 from deconvcli.errors import InputError
-from deconvcli.responses.units import Length
+from deconvcli.responses.units import Length, is_even, is_physical
 
+_BETWEEN_AXES = r"x(?=[-+\d.])"
+# A model in physical units is sampled this finely on an uneven axis, then read off at each sample.
+_FINENESS = 8
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.].*|1/cm)?")
 
 
 def parse_lengths(text: str) -> list[Length]:
     """3x1.5x1.5, 300x100nm or 0.3umx100nm. A unit at the end covers the numbers that have none."""
-    matches = [_QUANTITY.fullmatch(part) for part in re.split(r"x(?=[-+\d.])", text.strip())]
+    matches = [_QUANTITY.fullmatch(part) for part in re.split(_BETWEEN_AXES, text.strip())]
     lengths = [Length(float(match[1]), match[2] or "") for match in matches if match]
     if len(lengths) != len(matches) or not all(math.isfinite(item.value) for item in lengths):
         raise InputError(
@@ -25,26 +28,57 @@ def parse_lengths(text: str) -> list[Length]:
 class Spec:
     """A model's settings, read against the axes of the data that it will blur."""
 
-    def __init__(self, text: str, axes: Sequence[Axis], keys: Sequence[str], example: str) -> None:
+    def __init__(
+        self,
+        text: str,
+        axes: Sequence[Axis],
+        keys: Sequence[str],
+        example: str,
+        words: Sequence[str] = (),
+    ) -> None:
         settings = text.partition(":")[2]
         self._text, self._example = text, example
         self.warnings: list[str] = []
         self.values: dict[str, list[Length]] = {}
+        self.texts: dict[str, list[str]] = {}
+        """The settings among `words`, which their model reads for itself."""
         for setting in filter(None, settings.split(",")):
             key, equals, value = (part.strip() for part in setting.partition("="))
-            if not equals or key in self.values:
+            if not equals or key in self.values or key in self.texts:
                 raise self.error("write each setting once, as key=value")
             if key not in keys:
                 raise self.error(f"it has no setting '{key}', only {', '.join(keys) or 'its name'}")
+            if key in words:
+                self.texts[key] = re.split(_BETWEEN_AXES, value)
+                continue
             try:
                 self.values[key] = parse_lengths(value)
             except InputError:
                 raise self.error(f"'{value}' is not a number with an optional unit") from None
 
-        counts = {len(values) for values in self.values.values()} - {1}
+        counts = {*map(len, self.values.values()), *map(len, self.texts.values())} - {1}
         if len(counts) > 1 or max(counts, default=1) > len(axes):
             raise self.error(f"give one value, or one for each of the data's {len(axes)} axes")
         self.axes = tuple(axes[-max(counts, default=len(axes)) :])
+
+    def fineness(self) -> list[int]:
+        """How many of the model's samples go to one of the data's, on each axis."""
+        each = (values * (len(self.axes) // len(values)) for values in self.values.values())
+        units = zip(*each, strict=True) if self.values else [()] * len(self.axes)
+        return [
+            _FINENESS if any(is_physical(v.unit) for v in values) and not is_even(axis) else 1
+            for axis, values in zip(self.axes, units, strict=True)
+        ]
+
+    def number_on(self, axis: int, key: str, default: float) -> float:
+        values = self.values.get(key, [Length(default)])
+        if values[0].unit:
+            raise self.error(f"{key} takes no unit")
+        return values[axis % len(values)].value
+
+    def text_on(self, axis: int, key: str) -> str:
+        texts = self.texts.get(key, [""])
+        return texts[axis % len(texts)]
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self._text}: {problem}. An example: {self._example}")
@@ -80,8 +114,8 @@ class Spec:
         if any(length.value < 0 for length in values) or not any(item.value for item in values):
             raise self.error(f"{key} must be positive")
         return [
-            length.in_samples(axis, self.warnings) if length.value else 0.0
-            for length, axis in zip(values, self.axes, strict=True)
+            fine * length.in_samples(axis, self.warnings) if length.value else 0.0
+            for length, axis, fine in zip(values, self.axes, self.fineness(), strict=True)
         ]
 
     def width(self, **factors: float) -> list[float]:

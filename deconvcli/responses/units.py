@@ -72,9 +72,19 @@ class Length:
     value: float
     unit: str = ""
 
+    def in_unit(self, unit: str) -> float:
+        if (factor := conversion(self.unit, unit)) is None:
+            raise InputError(f"{self.value:g}{self.unit} cannot be converted to {unit or 'bins'}.")
+        return self.value * factor
+
     def in_samples(self, axis: Axis, warnings: list[str]) -> float:
+        """At the axis's mean step."""
         if not is_physical(self.unit):
             return self.value
+        return self.on_axis(axis, warnings) / abs(step_of(axis) or 1)
+
+    def on_axis(self, axis: Axis, warnings: list[str]) -> float:
+        """In the unit of the axis's positions."""
         text, step = f"{self.value:g}{self.unit}", step_of(axis)
         if step is None or (axis.unit and not is_physical(axis.unit)):
             raise InputError(
@@ -89,9 +99,4 @@ class Length:
                 f"{text} cannot be converted to the data's unit, {axis.unit}. "
                 f"Give it in {axis.unit}, or in bins as a bare number."
             )
-        if not is_even(axis):
-            raise InputError(
-                f"The data's axis is uneven, so {text} is not one width in bins. "
-                "Give it in bins, as a bare number."
-            )
-        return self.value * factor / abs(step)
+        return self.value * factor

@@ -84,7 +84,7 @@ class CauchyUpdate:
             return 1.0
         if self._settings.equation == 16:
             ratio = ratio if problem.used is None else np.where(problem.used, ratio, 1)
-            return continued(ratio[problem.blur.data_region], problem.blur)
+            return continued(problem.blur.on_result_grid(ratio), problem.blur)
         return self._likelihood.factor(ratio)
 
     def _apply_second_bracket(self, g: Array, h: Array, factor: Array) -> float:
@@ -147,7 +147,7 @@ def first_estimate(problem: Problem, start: str | Array) -> Array:
     if not (isinstance(start, str) and start == "ratio"):
         return positive_start(starting_estimate(problem, start))
     blur, h = problem.blur, positive_start(starting_estimate(problem, "data"))
-    blurred = continued(problem.operator.forward(h)[blur.data_region], blur)
+    blurred = continued(blur.on_result_grid(problem.operator.forward(h)), blur)
     return positive_start(h * h * (float(blur.kernel.sum()) / positive_start(blurred)))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from deconvcli.arrays import Array, dot
+from deconvcli.errors import InputError
 from deconvcli.operators.torus import Torus, transfer_function
 from deconvcli.solvers.driver import FixedCount, Step, drive
 from deconvcli.solvers.iteration import Iteration, continued, starting_estimate
@@ -74,7 +75,7 @@ def stationary_steps(
         if settings.variant == "landweber":
             change = problem.operator.adjoint(problem.weighted(r)) - lambda_**2 * x
         else:
-            change = continued(problem.weighted(r)[blur.data_region], blur)
+            change = continued(blur.on_result_grid(problem.weighted(r)), blur)
         energy = dot(change, change)
         first = first or energy
         change *= settings.relaxation or 1.0
@@ -91,7 +92,10 @@ def stationary_steps(
 
 def _relaxation(problem: Problem, settings: Settings) -> float:
     """1 / ‖A'W A + λ²‖, or Van Cittert's 1 / ‖W A‖, from the bound ‖A‖² ≤ ‖A‖₁ ‖A‖∞."""
-    rows = float(np.abs(problem.blur.kernel).sum())
+    ones = np.ones(problem.blur.unknown_shape, problem.dtype)
+    rows = max(
+        float(np.abs(problem.blur.kernel).sum()), float(problem.operator.forward(ones).max())
+    )
     heaviest = 1.0 if problem.weights is None else float(problem.weights.max())
     if settings.variant == "van-cittert":
         return 1 / (rows * heaviest)
@@ -120,6 +124,10 @@ def _divergence_warnings(torus: Torus) -> tuple[str, ...]:
 
 def solve(problem: Problem, monitor: Monitor, iteration: Iteration, settings: Settings) -> Outcome:
     problem, torus = tuning.with_count_weights(problem), Torus(problem.blur, problem.threads)
+    if problem.blur.boundary == "matrix" and settings.precondition != "none":
+        raise InputError(
+            "A circulant cannot stand in for a response matrix. Leave out --precondition."
+        )
     parameters: dict[str, Any] = {}
     warnings = _divergence_warnings(torus) if settings.variant == "van-cittert" else ()
     if settings.lambda_ is None:

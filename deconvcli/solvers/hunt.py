@@ -62,7 +62,7 @@ class Filter:
 
     def normal(self, torus: Torus) -> Map:
         """x is extended with zeros, as in Hunt's C, unless the boundary says that it goes on."""
-        if torus.blur.boundary in ("open", "reflect"):
+        if torus.blur.boundary in ("open", "reflect", "matrix"):
             mirror = Mirror(torus.blur.unknown_shape, torus.threads)
             eigenvalues = self.symbol(mirror)
             return lambda x: mirror.filtered(x, eigenvalues).astype(x.dtype)
@@ -82,13 +82,20 @@ Route = Callable[[float, Array], Solved]
 
 
 def by_transform(problem: Problem, torus: Torus, penalty: Filter, guess: Array | None) -> Route:
-    """F = H̄ D / (|H|² + γ |C|²) (eq. 24), once any data that are missing have been estimated."""
+    """F = H̄ D / (|H|² + γ |C|²) (eq. 24), once any data that are missing have been estimated.
+
+    Curvature alone would carry the slope at an edge right across the margin, and a response with
+    long tails would bring that back in. So for the estimate, slopes die away within a line width.
+    """
     roughness = penalty.symbol(torus)
 
     def solve(gamma: float, data: Array) -> Solved:
         complete = torus.holding_data(data)
         if not torus.is_exact or problem.weights is not None:
             damping = max(gamma, _LEAST_MARGIN_DAMPING * float(torus.gain.max())) * roughness
+            if penalty.second_difference:
+                width = max(float(widths[0]) for widths in problem.blur.line_widths())
+                damping = damping + gamma * (2 / width) ** 2 * stiffness(torus)
             margins = Margins(torus, damping / (torus.gain + damping + 1e-300), problem.used)
             start = complete if guess is None else np.where(margins.missing, guess, complete)
             complete = margins.completed(start.astype(np.float64), tolerance_for(complete))
@@ -107,7 +114,7 @@ def _route(
         assert expansion.grid is not None
         roughness = penalty.symbol(expansion.grid)
         return lambda gamma, _: Solved(expansion.damped(gamma * roughness)), "dct"
-    if problem.is_weighted or problem.blur.boundary in ("zero", "reflect"):
+    if problem.is_irregular or problem.blur.boundary in ("zero", "reflect"):
         return PenalisedSystem(problem, penalty, torus).solve, "cg"
     is_whole = torus.is_exact and problem.weights is None
     route = by_transform(problem, torus, penalty, guess)

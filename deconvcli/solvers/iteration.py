@@ -46,10 +46,19 @@ def starting_estimate(problem: Problem, start: str | Array) -> Array:
     level = np.mean(np.maximum(problem.net_data(), 0), where=used, dtype=np.float64)
     if start in ("zero", "flat"):
         return np.full(blur.unknown_shape, level / area if start == "flat" else 0, problem.dtype)
-    data = np.where(used, problem.net_data(), level)[blur.data_region] / area
+    data = blur.on_result_grid(np.where(used, problem.net_data(), level)) / area
     x = continued(data.astype(problem.dtype), blur)
     if start == "data":
         return x
+    if not blur.is_convolution:  # the mean of the data that each sample of x reaches
+        adjoint, ones = problem.operator.adjoint, np.ones_like(problem.data)
+        reached = adjoint(problem.operator.forward(np.ones_like(x)))
+        seen = reached > 1e-6 * reached.max()
+        return np.where(
+            seen,
+            adjoint(np.where(used, problem.net_data(), level * ones)) / np.where(seen, reached, 1),
+            x,
+        ).astype(x.dtype)
     mirrored = Blur(np.flip(blur.kernel) / area, blur.margin, x.shape, "reflect")
     return build_operator(mirrored, problem.dtype, problem.threads).forward(x).copy()
 

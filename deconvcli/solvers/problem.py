@@ -51,6 +51,11 @@ class Problem:
         """Whether the weights do more than mask."""
         return self.weights is not None and not np.isin(self.weights, (0, 1)).all()
 
+    @property
+    def is_irregular(self) -> bool:
+        """Whether the noise or the blur differs from place to place."""
+        return self.is_weighted or not self.blur.is_convolution
+
     def net_data(self) -> Array:
         """What is left of the data for A x to explain."""
         return self.data if self.background is None else self.data - self.background

@@ -72,7 +72,7 @@ def _best_order(
     choices = {order: family.search(seen, "risk", 0) for order, family in families.items()}
     best = min(choices, key=lambda order: choices[order].table["risk"].min())
     is_short = problem.data.ndim == 1
-    if problem.blur.boundary != "open" or problem.is_weighted or not (best == 0 or is_short):
+    if problem.blur.boundary != "open" or seen.is_rough_for(problem) or not (best == 0 or is_short):
         return best
 
     # The orders continue x over the margins differently, which no spectrum shows: order 0 draws

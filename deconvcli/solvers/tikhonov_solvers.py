@@ -50,6 +50,8 @@ def _needs(name: str, task: Task) -> Iterator[tuple[bool, str]]:
     yield name == "kronecker" or task.variant != "per-axis", "a --variant other than per-axis"
     if name not in ("svd", "cg"):
         yield task.problem.weights is None, "data without a mask, gaps, weights or --noise poisson"
+    if name not in ("svd", "cg", "kronecker"):
+        yield blur.is_convolution, "a response that is the same at every sample"
     if name in ("kronecker", "elden", "bbh"):
         yield longest <= _LONGEST_DENSE_AXIS, f"at most {_LONGEST_DENSE_AXIS} samples an axis"
     if name in ("elden", "bbh"):

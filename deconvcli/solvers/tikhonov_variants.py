@@ -24,6 +24,8 @@ def check(variant: str, problem: Problem) -> None:
     blur = problem.blur
     if problem.weights is not None:
         need = "data without a mask, gaps, weights or --noise poisson, since it minimises no misfit"
+    elif not blur.is_convolution:
+        need = "a response that is the same at every sample"
     elif variant.endswith("franklin") and blur.boundary in ("open", "full"):
         need = "a square matrix: --boundary zero, reflect or periodic"
     elif variant.startswith("per-axis") and axis_blurs(blur) is None:

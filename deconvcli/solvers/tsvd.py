@@ -48,12 +48,12 @@ class Decomposition(NamedTuple):
 
 def _exact_decomposition(problem: Problem, *, insist: bool) -> Decomposition | None:
     blur, plain = problem.blur, problem.weights is None
-    if blur.boundary == "periodic" and plain:
+    if blur.boundary == "periodic" and plain and blur.is_convolution:
         torus = Torus(blur, problem.threads)
         return Decomposition("fft", lambda p: fourier_expansion(torus, p.net_data(), p.samples))
     if has_cosine_expansion(problem):
         return Decomposition("dct", cosine_expansion)
-    halves = plain and (blur.boundary == "open" or is_symmetric(blur))
+    halves = plain and blur.is_convolution and (blur.boundary == "open" or is_symmetric(blur))
     if not insist and max(blur.data_shape) > _LONGEST_AXIS * (1 + halves):
         return None
     if blur.kernel.ndim > 1 and plain and axis_blurs(blur):
@@ -66,11 +66,11 @@ def _exact_decomposition(problem: Problem, *, insist: bool) -> Decomposition | N
 def _decompose(problem: Problem, exact: bool | None) -> Decomposition | None:
     """The exact decomposition that `exact` allows or demands; None for the spectral one."""
     found = None if exact is False else _exact_decomposition(problem, insist=bool(exact))
-    if found is None and (exact or problem.is_weighted):
-        asker = "--exact" if exact else "Weighting, which --weights and --noise poisson ask for,"
+    if found is None and (exact or problem.is_irregular):
+        asker = "--exact" if exact else "With weights, --noise poisson or a varying response, tsvd"
         raise InputError(
             f"{asker} needs this problem's whole SVD, which is too large to compute. "
-            "Use tikhonov or cgls, which take any response and weights."
+            "Use tikhonov or cgls, or narrow the data with --range."
         )
     return found
 
@@ -97,7 +97,7 @@ def solve(
     ranking, warnings = Ranking(expansion), tuple[str, ...]()
 
     if settings.rank is None:
-        if exact and base is not None:
+        if exact and base is not None and problem.blur.is_convolution:
             seen = survey(problem, torus)
             fit = problem.operator.forward(seen.pilot - base).copy()
             target = exact.expand(replace(problem, data=fit, background=None)).coefficients

@@ -3,12 +3,17 @@ import pytest
 
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.operators import Blur
-from deconvcli.responses.prepare import Treatment, prepare_response
+from deconvcli.responses import prepare
+from deconvcli.responses.prepare import Treatment
 from tests.dense import assert_close
 from tests.scenes import bell
 
 PLANE = [Axis(), Axis()]
 SPOT = np.outer(bell(9), bell(7))
+
+
+def prepare_response(given, axes, treatment):
+    return prepare.prepare_response(given, axes, (50,) * len(axes), treatment)
 
 
 def test_a_noisy_pedestal_is_found_and_removed():

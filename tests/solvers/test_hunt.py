@@ -4,8 +4,9 @@ import scipy.ndimage
 
 import deconvcli
 from deconvcli.errors import InputError
+from deconvcli.operators import Blur
 from deconvcli.responses.prepare import Treatment
-from tests.dense import assert_close, blur_matrix, penalised
+from tests.dense import assert_close, blur_matrix, differences, penalised
 from tests.scenes import bell, simulated, small_problem
 
 GAMMA = 0.02
@@ -36,7 +37,7 @@ def test_agrees_with_equation_12(symmetric, ndim, boundary):
 @pytest.mark.parametrize("boundary", ["full", "open"])
 @pytest.mark.parametrize("ndim", [1, 2])
 def test_agrees_with_equation_22_on_the_padded_grid(ndim, boundary, masked):
-    """Under `full` the padding counts as zeros, and under `open` it does not count."""
+    """Under `full` the padding counts as zeros, and under `open` it is estimated first."""
     p = small_problem(ndim, boundary)
     mask = np.random.default_rng(0).random(p.data.shape) > 0.2 * masked
     result = deconvcli.hunt(p.data, p.kernel, gamma=GAMMA, mask=mask, **p.options)
@@ -45,9 +46,12 @@ def test_agrees_with_equation_22_on_the_padded_grid(ndim, boundary, masked):
     origin = np.subtract(p.kernel.shape, 1) * (boundary == "open")
     circulant = blur_matrix(p.kernel, origin, grid, "periodic")[0]
     weights = np.pad(mask, padding, constant_values=boundary == "full")
-    x = penalised(
-        circulant, np.pad(p.data, padding), GAMMA**0.5 * laplacian(grid, "periodic"), weights * 1.0
-    )
+    curvature, data = laplacian(grid, "periodic"), np.pad(p.data, padding)
+    width = max(w[0] for w in Blur(p.kernel, (1,) * ndim, p.data.shape, boundary).line_widths())
+    slope = 2 / width * differences(grid, 1, "periodic")
+    first = penalised(circulant, data, GAMMA**0.5 * np.vstack([curvature, slope]), weights * 1.0)
+    complete = np.where(weights, data, (circulant @ first).reshape(grid))
+    x = penalised(circulant, complete, GAMMA**0.5 * curvature)
     assert_close(result.solution, p.result(x.reshape(grid)[tuple(map(slice, p.shape))]), 1e-6)
 
 

@@ -11,7 +11,8 @@ from deconvcli.solvers.linear.margins import Margins
 from deconvcli.solvers.linear.penalties import Penalty
 from deconvcli.solvers.problem import Problem
 
-_WIDEST_BAND = 300
+# A factorisation takes samples × bandwidth² steps. An irregular problem has no good circulant.
+_MOST_BAND_STEPS, _MOST_IRREGULAR_BAND_STEPS = 1e9, 3e10
 # Keeps a preconditioner positive definite where the system is singular.
 _RIDGE = 1e-13
 
@@ -50,8 +51,12 @@ class PenalisedSystem:
         blur, reach = self._problem.blur, self._penalty.reach
         if blur.kernel.ndim > 1 or blur.boundary == "periodic" or reach is None:
             return None
-        width = min(max(len(blur.kernel) - 1, reach), blur.unknown_shape[0] - 1)
-        return width if width <= _WIDEST_BAND else None
+        size = blur.unknown_shape[0]
+        width = min(
+            size if blur.boundary == "matrix" else max(len(blur.kernel) - 1, reach), size - 1
+        )
+        most = _MOST_IRREGULAR_BAND_STEPS if self._problem.is_irregular else _MOST_BAND_STEPS
+        return width if size * width**2 <= most else None
 
     @property
     def preconditioner(self) -> str:

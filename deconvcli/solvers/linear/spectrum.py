@@ -26,8 +26,11 @@ _LEAST_NOISE = 1e-24
 # A response that all but stops this share of the components shows the noise bare in them.
 _STOPPED_GAIN, _ENOUGH_STOPPED = 1e-4, 0.1
 # Otherwise the local estimate is preferred while it costs less deviance a sample than this. Detail
-# in the scene can only raise it, so it has less benefit of the doubt when it is the larger.
-_DOUBT_IF_LOWER, _DOUBT_IF_HIGHER = 0.1, 0.02
+# in the scene can only raise it, so it gets less benefit of the doubt where the spectrum shows a
+# lower noise.
+_DOUBT, _DOUBT_IF_HIGHER = 0.1, 0.02
+# The local estimate's own relative error, times the root of the number of samples.
+_LOCAL_SCATTER = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +78,15 @@ def fit_spectrum(expansion: Expansion, problem: Problem) -> Spectrum:
     stopped = cells.count[cells.gain < _STOPPED_GAIN * gain.max()].sum()
     if noise is None and stopped < _ENOUGH_STOPPED * expansion.samples:
         local = _maximum_likelihood(cells, max(float(local_variance(problem).mean()), least), least)
-        doubt = _DOUBT_IF_LOWER if local.noise < fit.noise else _DOUBT_IF_HIGHER
-        if local.deviance - fit.deviance < doubt * expansion.samples:
+        signal = cells.gain * np.exp(
+            np.interp(cells.position, np.arange(len(fit.knots)), fit.knots)
+        )
+        is_seen = (signal < fit.noise).any()
+        doubt = _DOUBT_IF_HIGHER if is_seen and local.noise > fit.noise else _DOUBT
+        differs = (
+            abs(math.log(local.noise / fit.noise)) > 3 * _LOCAL_SCATTER / expansion.samples**0.5
+        )
+        if differs and local.deviance - fit.deviance < doubt * expansion.samples:
             fit = local
     log_spectrum = np.interp(position, np.arange(len(fit.knots)), fit.knots)
     return Spectrum(np.exp(log_spectrum + log_gain), fit.noise)

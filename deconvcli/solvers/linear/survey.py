@@ -34,6 +34,12 @@ class Survey:
     complete: Array | None = None
     """If the expansion is on a torus, the data over all of it."""
 
+    def is_rough_for(self, problem: Problem) -> bool:
+        """Whether it rests on a convolution with white noise that the problem is not."""
+        return problem.is_weighted or (
+            self.complete is not None and not problem.blur.is_convolution
+        )
+
     @cached_property
     def pilot(self) -> Array:
         """Wiener's estimate of x."""
@@ -50,7 +56,8 @@ def survey(problem: Problem, torus: Torus) -> Survey:
     if has_cosine_expansion(problem):
         return survey_of(cosine_expansion(problem), problem)
     # On a torus the boundary counts for nothing, which is a loss when the response is long.
-    if blur.boundary not in ("open", "periodic") and is_small(blur) and not problem.is_weighted:
+    suits_torus = blur.is_convolution and blur.boundary in ("open", "periodic")
+    if not suits_torus and is_small(blur) and not problem.is_weighted:
         return survey_of(dense_expansion(problem)[0], problem)
     return survey_on_torus(problem, torus)
 

@@ -147,7 +147,7 @@ def _axis_factors(blur: Blur) -> list[Factor]:
 
 def _same(a: Blur, b: Blur) -> bool:
     alike = (a.origin, a.data_shape, a.kernel.shape) == (b.origin, b.data_shape, b.kernel.shape)
-    return alike and np.allclose(a.kernel, b.kernel, rtol=1e-13, atol=0)
+    return alike and a.is_convolution and np.allclose(a.kernel, b.kernel, rtol=1e-13, atol=0)
 
 
 def _difference_norms(vectors: Array, axis: int) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from deconvcli.arrays import Array
-from deconvcli.errors import RunError
+from deconvcli.errors import InputError, RunError
 from deconvcli.solvers.linear.conjugate import Solved
 from deconvcli.solvers.linear.expansion import Expansion
 from deconvcli.solvers.linear.search import Choice, Sweep, Trial, search
@@ -54,14 +54,16 @@ class Selection:
 
     @classmethod
     def for_problem(cls, problem: Problem, survey: Survey, rule: str | None) -> "Selection":
-        """The least expected error, unless weights leave the noise with no one spectrum."""
+        """The least expected error, unless the survey is too rough to tell it."""
         if not isinstance(problem.noise, str):
             sigma = problem.noise
-        elif problem.is_weighted:
+        elif survey.is_rough_for(problem):
             sigma = math.sqrt(local_variance(problem).mean())
         else:
             sigma = math.sqrt(survey.spectrum.noise)
-        rule = rule or ("gcv" if problem.is_weighted else "risk")
+        rule = rule or ("gcv" if survey.is_rough_for(problem) else "risk")
+        if rule == "risk" and problem.blur.boundary == "matrix" and survey.complete is not None:
+            raise InputError("--select risk cannot judge this response matrix. Give --select gcv.")
         return cls(rule, sigma, survey.expansion.samples)
 
     @property
@@ -102,14 +104,14 @@ def choose(
 ) -> Choice:
     """In the expansion, and then by real solves where that only approximates the problem."""
     rule, noise_norm = selection.rule, selection.noise_norm
-    if problem.is_weighted:
-        assert problem.weights is not None
+    if survey.is_rough_for(problem):
         rough = family.search(survey, "risk", noise_norm)
-        level = problem.samples / np.sum(1 / problem.weights[problem.weights > 0])
+        weights = np.ones(1) if problem.weights is None else problem.weights[problem.weights > 0]
+        level = 1 / np.mean(1 / weights)
         value = rough.value * float(level) ** (1 / family.power)
         if rule == "risk":
             return Choice(value, {family.name: np.array([value])}, 0, rough.warnings)
-        low, high = (value * factor ** (1 / family.power) for factor in (1e-5, 1e3))
+        low, high = (value * factor ** (1 / family.power) for factor in (1e-7, 1e3))
         return search(solved(), Sweep(family.name, low, high, family.power, 2), rule, noise_norm)
 
     choice = family.search(survey, rule, noise_norm)

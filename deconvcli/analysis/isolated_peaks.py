@@ -1,0 +1,116 @@
+"""Finding a spectrum's peaks without knowing their width, and measuring it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+from scipy.optimize import least_squares
+
+from deconvcli.arrays import Array
+from deconvcli.responses.detector import line_profile
+from deconvcli.responses.shapes import FWHM_PER_SIGMA
+
+_LEAST_SIGNIFICANCE, _MOST_PEAKS = 5.0, 80
+# A peak is fitted out to this many FWHMs, and kept if a Gaussian is true to this share of it.
+_WINDOW, _SHAPE_TOLERANCE = 1.3, 0.04
+_MOST_WIDTH_ERROR = 0.15
+
+
+@dataclass(frozen=True)
+class Peak:
+    """In bins."""
+
+    position: float
+    fwhm: float
+    error: float
+    """Of the FWHM, relative."""
+    significance: float
+
+
+def isolated_peaks(counts: Array, variance: Array) -> tuple[list[Peak], list[float]]:
+    """The peaks that a Gaussian fits, and the positions of all the humps that were tried."""
+    peaks: list[Peak] = []
+    candidates = _candidates(counts, variance)
+    for position, fwhm in candidates:
+        peak = _measured(counts, variance, position, fwhm)
+        if peak and not any(
+            abs(peak.position - other.position) < min(peak.fwhm, other.fwhm) / 2
+            and 0.7 < peak.fwhm / other.fwhm < 1.4
+            for other in peaks
+        ):
+            peaks.append(peak)
+    return sorted(peaks, key=lambda peak: peak.position), [at for at, _ in candidates]
+
+
+def _candidates(counts: Array, variance: Array) -> list[tuple[float, float]]:
+    """The maxima, over place and scale, of the smoothed spectrum's downward curvature."""
+    size = len(counts)
+    scales = 1.2 ** np.arange(math.log(max(size / 25, 3), 1.2))
+    lags = np.fft.fftfreq(3 * size, 1 / (3 * size))
+    signal, noise = (np.fft.rfft(np.pad(values, size, "edge")) for values in (counts, variance))
+    heights, scores = np.zeros((2, len(scales), size))
+    for row, scale in enumerate(scales):
+        hat = (1 - (lags / scale) ** 2) * np.exp(-0.5 * (lags / scale) ** 2) / scale
+        heights[row] = np.fft.irfft(signal * np.fft.rfft(hat), 3 * size)[size:-size]
+        spread = np.fft.irfft(noise * np.fft.rfft(hat**2), 3 * size)[size:-size]
+        scores[row] = heights[row] / np.sqrt(np.maximum(spread, 1e-12 * spread.max()))
+    # Dividing by the root of the scale once more makes the maximum fall on the peak's own width.
+    heights /= scales[:, None] ** 0.5
+    rows, places = np.nonzero(
+        (heights == maximum_filter(heights, 3)) & (scores > _LEAST_SIGNIFICANCE)
+    )
+    best = np.argsort(-scores[rows, places])[:_MOST_PEAKS]
+    return [(float(places[k]), float(scales[rows[k]] * FWHM_PER_SIGMA)) for k in best]
+
+
+def residuals(
+    counts: Array, variance: Array, bins: Array, shape: Array, step: bool = False
+) -> tuple[Array, float]:
+    """In standard deviations, of the best fit of `shape` on a straight line; and its multiple."""
+    columns = [shape, np.ones(len(bins)), bins - bins.mean(), *[np.cumsum(shape)] * step]
+    design, target = (
+        np.column_stack(columns) / np.sqrt(variance[bins, None]),
+        counts[bins] / np.sqrt(variance[bins]),
+    )
+    found = np.linalg.lstsq(design, target)[0]
+    return target - design @ found, float(found[0])
+
+
+def window(position: float, reach: float, size: int) -> Array:
+    reach = max(reach, 4)
+    return np.arange(max(round(position - reach), 0), min(round(position + reach) + 1, size))
+
+
+def _measured(counts: Array, variance: Array, position: float, fwhm: float) -> Peak | None:
+    def misfit(guess: Array, bins: Array) -> tuple[Array, float]:
+        return residuals(counts, variance, bins, line_profile(bins - guess[0], guess[1], 0, 1))
+
+    for _ in range(3):  # the window follows the width
+        bins = window(position, _WINDOW * fwhm, len(counts))
+        if len(bins) < 7:
+            return None
+        bounds = (position - fwhm / 2, fwhm / 2), (position + fwhm / 2, fwhm * 1.6)
+        fit = least_squares(
+            lambda guess, at: misfit(guess, at)[0], (position, fwhm), bounds=bounds, args=(bins,)
+        )
+        change = abs(math.log(fit.x[1] / fwhm))
+        position, fwhm = fit.x
+        if change < 0.05:
+            break
+    area, chi_squared = misfit(fit.x, bins)[1], 2 * fit.cost / (len(bins) - 5)
+    height, noise = area * 0.94 / fwhm, math.sqrt(variance[bins].mean())
+    error = math.sqrt(np.linalg.pinv(fit.jac.T @ fit.jac)[1, 1] * max(chi_squared, 1)) / fwhm
+    is_gaussian = chi_squared < 2 + (_SHAPE_TOLERANCE * height / noise) ** 2
+    # A detector's threshold cuts the continuum into what can look like a peak.
+    is_cut = counts[bins].min() <= 0 < counts[bins[-3:]].mean() - 10 * math.sqrt(variance[bins[0]])
+    if (
+        change > 0.15
+        or area <= 0
+        or fwhm < 1.2
+        or not 0 < error < _MOST_WIDTH_ERROR
+        or not is_gaussian
+        or is_cut
+    ):
+        return None
+    return Peak(float(position), float(fwhm), error, area / (noise * math.sqrt(len(bins))))

@@ -1,0 +1,135 @@
+"""Data as lines of the response's shape on a smooth continuum, fitted by weighted least squares."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.interpolate import BSpline
+from scipy.ndimage import convolve1d
+from scipy.sparse.linalg import splu
+
+from deconvcli.arrays import Array
+from deconvcli.operators import Blur
+from deconvcli.operators.window import support
+
+# The continuum's knots are this many line widths apart: too far for it to follow a line.
+_KNOT_SPACING = {1: 4.0, 2: 8.0, 3: 8.0}
+_SUPPLE_KNOT_SPACING = 1.5
+_LANCZOS = 5
+_FAINT = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    positions: Array
+    """A row a line, in the data's samples."""
+    areas: Array
+
+    def only(self, kept: Array) -> "Lines":
+        return Lines(self.positions[kept], self.areas[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One Gauss-Newton step from a set of lines."""
+
+    areas: Array
+    moves: Array
+    fitted: Array
+    profiles: Any
+    """A sparse column for each line, of unit area."""
+    factorised: Any
+
+    def sigmas(self) -> Array:
+        """A row a line: the standard deviation of its area, then of its position on each axis."""
+        count, ndim = self.moves.shape
+        wanted = np.eye(self.factorised.shape[0], count * (1 + ndim))
+        variances = self.factorised.solve(wanted).diagonal()
+        return np.asarray(np.sqrt(np.abs(variances)).reshape(1 + ndim, count).T)
+
+
+class LineModel:
+    """`supple` marks the samples of a spectrum where the continuum's knots are closer."""
+
+    def __init__(self, blur: Blur, supple: Array | bool = False) -> None:
+        self._blur, self._widths = blur, blur.line_widths()
+        ndim = len(self._widths)
+        spacing = np.where(supple, _SUPPLE_KNOT_SPACING, _KNOT_SPACING[ndim])
+        bases = [_spline_basis(spacing * width, 2 if ndim == 1 else 1) for width in self._widths]
+        self._continuum = reduce(scipy.sparse.kron, bases).tocsc()
+        self._forms: dict[bytes, tuple[Array, Array]] = {}
+        self._offset = np.array([span.start for span in blur.data_region])
+
+    def widths_at(self, positions: Array) -> Array:
+        """The response's FWHM in samples, a row a line."""
+        columns = zip(positions.T, self._widths, strict=True)
+        return np.column_stack([np.interp(at, np.arange(len(w)), w) for at, w in columns])
+
+    def solve(self, lines: Lines, data: Array, weights: Array) -> Solution:
+        count, ndim = lines.positions.shape
+        profiles, *slopes = self._columns(lines.positions)
+        by_area = scipy.sparse.diags_array(lines.areas)
+        design = scipy.sparse.hstack(
+            [profiles, *(s @ by_area for s in slopes), self._continuum]
+        ).tocsc()
+        weighted = scipy.sparse.diags_array(weights.ravel()) @ design
+        normal = design.T @ weighted
+        # A faint line's position is held to within its width, and what nothing sees to zero.
+        hold = 1e-12 * normal.diagonal() + 1e-30 * normal.diagonal().max()
+        hold[count : count * (1 + ndim)] += self.widths_at(lines.positions).T.ravel() ** -2.0
+        factorised = splu(
+            (normal + scipy.sparse.diags_array(hold)).tocsc(),
+            diag_pivot_thresh=0,
+            permc_spec="MMD_AT_PLUS_A",
+        )
+        found = factorised.solve(weighted.T @ data.ravel())
+        moves = found[count : count * (1 + ndim)].reshape(ndim, count).T
+        return Solution(
+            found[:count], moves, (design @ found).reshape(data.shape), profiles, factorised
+        )
+
+    def _columns(self, positions: Array) -> list[Any]:
+        """The lines' shapes, and their derivatives by position on each axis."""
+        known = self._forms
+        self._forms = {at.tobytes(): known.get(at.tobytes()) or self._form(at) for at in positions}
+        empty = np.zeros(0, int), np.zeros((1 + positions.shape[1], 0))
+        rows, values = zip(empty, *(self._forms[at.tobytes()] for at in positions), strict=True)
+        layout = np.concatenate(rows), np.cumsum([len(part) for part in rows])
+        size = (int(np.prod(self._blur.data_shape)), len(positions))
+        return [scipy.sparse.csc_array((part, *layout), size) for part in np.hstack(values)]
+
+    def _form(self, position: Array) -> tuple[Array, Array]:
+        """The samples that one line reaches, and its shape and derivatives there."""
+        shape, ndim = self._blur.data_shape, len(position)
+        nearest = np.clip(np.rint(position).astype(int), 0, np.subtract(shape, 1))
+        kernel = self._blur.line_shape(tuple(nearest - self._offset))
+        box = support(np.abs(kernel) > _FAINT * kernel.max())
+        forms = _shifted(np.pad(kernel[box], _LANCZOS), position - nearest)
+        corner = nearest - self._blur.origin + [span.start for span in box] - _LANCZOS
+        index = np.indices(forms.shape[1:]).reshape(ndim, -1) + corner[:, None]
+        forms = forms.reshape(1 + ndim, -1)
+        kept = ((index >= 0) & (shape > index.T).T).all(axis=0)
+        kept &= np.abs(forms).max(axis=0) > _FAINT * kernel.max()
+        return np.asarray(np.ravel_multi_index(tuple(index[:, kept]), shape)), forms[:, kept]
+
+
+def _shifted(kernel: Array, shifts: Array) -> Array:
+    """`kernel` moved by less than a sample on each axis, then its derivatives by those shifts."""
+    forms = [kernel]
+    for axis, shift in enumerate(shifts):
+        lags = np.arange(-_LANCZOS, _LANCZOS + 1) - (shift + np.array([[0], [1e-4], [-1e-4]]))
+        taps = np.sinc(lags) * np.sinc(lags / _LANCZOS) * (np.abs(lags) < _LANCZOS)
+        taps /= taps.sum(axis=1, keepdims=True)
+        slope = convolve1d(forms[0], (taps[1] - taps[2]) / 2e-4, axis, mode="constant")
+        forms = [*(convolve1d(form, taps[0], axis, mode="constant") for form in forms), slope]
+    return np.array(forms)
+
+
+def _spline_basis(spacings: Array, degree: int) -> Any:
+    """B-splines with their knots about `spacings` apart at each sample."""
+    along = np.cumsum(1 / spacings) - 1 / spacings[0]
+    spans = max(round(along[-1]), 1)
+    place = np.clip(along / (along[-1] or 1) * spans, 0, spans)
+    return BSpline.design_matrix(place, np.arange(-degree, spans + degree + 1.0), degree)

@@ -1,0 +1,225 @@
+"""The lines in a spectrum or histogram, with their uncertainties.
+
+The deconvolved result proposes them. Their positions and areas then come from a fit to the data
+themselves, which regularisation has not biased and whose covariance is known.
+"""
+
+import math
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from deconvcli.analysis.continuum import ridges, running_mean, snip
+from deconvcli.analysis.line_model import LineModel, Lines, Solution
+from deconvcli.analysis.noise_law import NoiseLaw
+from deconvcli.arrays import Array
+from deconvcli.solvers.noise import local_level
+from deconvcli.solvers.problem import Problem
+
+# In line widths: nearer than this, two lines are one; within the other, they bear on each other.
+_LEAST_SEPARATION, _NEIGHBOURHOOD = 0.5, 2.5
+# No response is true to its detector within this share, so a fainter neighbour may be a ripple.
+_RIPPLE = 0.03
+# Above a detector's threshold, the continuum climbs and turns over within this many line widths.
+_TURN_ON = 10
+# Ridges are averaged over this many line widths to each side. That takes up a share of each line,
+# which widens its uncertainty by the second figure for each axis.
+_RIDGE_REACH, _RIDGE_DOUBT = 4.0, 1.11
+_LEAST_SIGNIFICANCE = 4.0
+_MOST_CANDIDATES, _MOST_STEPS, _ROUNDS = 1500, 80, 3
+
+
+class _Finder:
+    def __init__(self, problem: Problem, law: NoiseLaw, *, is_background_known: bool) -> None:
+        self._problem, self._law = problem, law
+        self._widths = problem.blur.line_widths()
+        self._used = np.ones(problem.data.shape, bool) if problem.used is None else problem.used
+        self._supple = np.zeros(len(problem.data), bool)
+        if threshold := _threshold(problem, self._widths[0]):
+            self._used[:threshold] = False
+            self._supple[: threshold + round(_TURN_ON * self._widths[0][threshold])] = True
+        self._model = LineModel(problem.blur, self._supple if threshold else False)
+        data = problem.data.astype(np.float64)
+        known = (
+            problem.background if is_background_known and problem.background is not None else 0.0
+        )
+        self.continuum = known + snip(data - known, problem.blur, self._used)
+        self._known = known
+        # In one dimension the fit's own continuum does better alone; ridges need more.
+        self._base = known if data.ndim == 1 else self.continuum
+        self._data, floor = data - self._base, self.continuum
+        for axis, width in enumerate(self._widths):
+            floor = running_mean(
+                floor, axis, width / 2 if data.ndim > 1 else 2 * width, centred=False
+            )
+        self._floor = floor
+        least = 0.05 * law.count**2 if law.count else 1e-12 * (np.abs(data).max() or 1) ** 2
+        self._least_variance = np.maximum(
+            law.variance(np.minimum(floor, self.continuum) if data.ndim == 1 else floor) / 2, least
+        )
+        self._reweigh(
+            np.maximum(local_level(problem), floor) if data.ndim > 1 else local_level(problem)
+        )
+        places = math.prod(float((1 / width).sum()) for width in self._widths)
+        self.threshold = max(_LEAST_SIGNIFICANCE, math.sqrt(2 * math.log(places + 1)) + 0.3)
+
+    def _reweigh(self, level: Array) -> None:
+        self._weights = self._used / np.maximum(self._law.variance(level), self._least_variance)
+
+    def scores(self, excess: Array) -> Array:
+        """Roughly how many standard deviations a line at each sample would stand out by."""
+        problem = self._problem
+        whitened = (excess * np.sqrt(self._weights)).astype(problem.dtype)
+        matched = problem.operator.adjoint(whitened)[problem.blur.result_region]
+        spans = zip(self._widths, problem.blur.data_region, strict=True)
+        sharpness = math.prod(np.ix_(*[np.minimum(0.66 / width[span], 1) for width, span in spans]))
+        return np.asarray(matched / (np.sqrt(sharpness) * problem.blur.kernel.sum()))
+
+    def proposed(self, heights: Array, scores: Array, least: float) -> Array:
+        """The positions of the local maxima of `heights` that score enough, the best first."""
+        places = np.argwhere((heights == maximum_filter(heights, 3)) & (scores > least))
+        order = np.argsort(-scores[tuple(places.T)], kind="stable")[:_MOST_CANDIDATES]
+        return np.asarray(
+            places[order] + [span.start for span in self._problem.blur.data_region], float
+        )
+
+    def separations(self, lines: Lines) -> Array:
+        """Between each two lines, in line widths."""
+        widths = self._model.widths_at(lines.positions)
+        gaps = (lines.positions[:, None] - lines.positions) / ((widths[:, None] + widths) / 2)
+        return np.asarray(np.sqrt((gaps**2).sum(axis=-1)) + np.diag(np.full(len(widths), np.inf)))
+
+    def _follow_ridges(self, solution: Solution) -> None:
+        """Take the ridges from what the lines leave, so that the two settle together."""
+        data = self._data + self._base
+        lines = (solution.profiles @ np.maximum(solution.areas, 0)).reshape(data.shape)
+        # The ridges are too noisy to weight by, so their smoothed first estimate serves.
+        self._reweigh(lines + self._floor)
+        rest = np.where(self._used, data - lines, self._base) - self._known
+        self._base = self._known + ridges(rest, self._widths, _RIDGE_REACH)
+        self._data = data - self._base
+
+    def _merged(self, lines: Lines) -> Lines:
+        positions, areas = lines.positions.copy(), lines.areas.copy()
+        kept = np.ones(len(areas), bool)
+        for one, other in np.argwhere(np.triu(self.separations(lines) < _LEAST_SEPARATION)):
+            if kept[one] and kept[other]:
+                total = areas[one] + areas[other]
+                positions[one] += (positions[other] - positions[one]) * (
+                    areas[other] / total if total else 0
+                )
+                areas[one], kept[other] = total, False
+        return Lines(positions, areas).only(kept)
+
+    def _quality(self, solution: Solution) -> tuple[Array, Array]:
+        """The lines' standard deviations, widened where the fit is poor, and its χ² there."""
+        under = (
+            solution.profiles > 0.02 * solution.profiles.max(axis=0).toarray().min(initial=np.inf)
+        ).T
+        squares = (self._weights * (self._data - solution.fitted) ** 2).ravel()
+        freedom = np.maximum(under @ self._used.ravel().astype(float) - 1 - self._data.ndim, 1)
+        misfit = under @ squares / freedom
+        doubt = _RIDGE_DOUBT**self._data.ndim if self._data.ndim > 1 else 1
+        return doubt * solution.sigmas() * np.sqrt(np.maximum(misfit, 1))[:, None], misfit
+
+    def settled(self, lines: Lines) -> tuple[Lines, Solution, Array, Array]:
+        """Fit the lines, dropping each neighbourhood's weakest until all that stay are real."""
+        ends, calm = np.subtract(self._data.shape, 1), 0
+        for remaining in reversed(range(_MOST_STEPS)):
+            solution = self._model.solve(lines, self._data, self._weights)
+            if self._data.ndim == 1:
+                self._reweigh(solution.fitted + self._base)
+            sigmas, misfit = self._quality(solution)
+            if self._data.ndim > 1:
+                self._follow_ridges(solution)
+            widths = self._model.widths_at(lines.positions)
+            moves = np.clip(solution.moves, -widths / 4, widths / 4) * (solution.areas > 0)[:, None]
+            # A line that has come to rest keeps its very position, and so its computed shape.
+            is_resting = np.abs(moves) < np.maximum(0.001 * widths, 0.1 * sigmas[:, 1:])
+            moves[is_resting.all(axis=1)] = 0
+            fitted = Lines(np.clip(lines.positions + moves, 0, ends), solution.areas)
+            near = self.separations(fitted) < _NEIGHBOURHOOD
+            strongest = np.where(near, fitted.areas, 0).max(axis=1, initial=0)
+            merit = np.minimum(
+                fitted.areas / sigmas[:, 0] / self.threshold,
+                fitted.areas / np.maximum(_RIPPLE * strongest, 1e-30),
+            )
+            # While lines still move, a poor fit hides their merit, so only the hopeless go.
+            is_still = (
+                not moves.any() and (np.abs(fitted.areas - lines.areas) < sigmas[:, 0] / 5).all()
+            )
+            calm = 0 if calm >= 4 else calm + 1
+            failing = merit < (1 if is_still or not calm else 0)
+            if not remaining or (is_still and not failing.any()):
+                break
+            weakest = merit <= np.where(near, merit, np.inf).min(axis=1, initial=np.inf)
+            lines = Lines(fitted.positions, np.abs(fitted.areas)).only(~(failing & weakest))
+            lines = self._merged(lines)
+        real = merit >= 1
+        return fitted.only(real), solution, sigmas[real], misfit[real]
+
+    def _loosen_continuum(self, lines: Lines) -> bool:
+        """Give the continuum closer knots wherever lines are standing in for its edges and humps.
+
+        Such a line loses most of its area to a suppler continuum, and more than chance allows.
+        """
+        if self._data.ndim > 1 or not len(lines.areas):
+            return False
+        stiff, supple = (
+            model.solve(lines, self._data, self._weights)
+            for model in (self._model, LineModel(self._problem.blur, supple=True))
+        )
+        chance = np.sqrt(np.maximum(supple.sigmas() ** 2 - stiff.sigmas() ** 2, 0))[:, 0]
+        is_false = stiff.areas - supple.areas > np.maximum(stiff.areas / 2, 3 * chance)
+        distances = np.abs(np.arange(len(self._data)) - lines.positions[is_false]) / self._widths[0]
+        near = (distances < 2 * _NEIGHBOURHOOD).any(axis=0)
+        if not (near & ~self._supple).any():
+            return False
+        self._supple |= near
+        self._model = LineModel(self._problem.blur, self._supple)
+        return True
+
+    def find(self, result: Array) -> dict[str, Array]:
+        excess = self._problem.data - self.continuum
+        places = self.proposed(result, self.scores(excess), self.threshold - 1)
+        lines = Lines(np.zeros((0, result.ndim)), np.zeros(0))
+        for _ in range(_ROUNDS):
+            more = Lines(
+                np.vstack([lines.positions, places]), np.append(lines.areas, np.zeros(len(places)))
+            )
+            lines, solution, sigmas, misfit = self.settled(self._merged(more))
+            if self._loosen_continuum(lines):
+                lines, solution, sigmas, misfit = self.settled(lines)
+            # A line that the result left as a shoulder shows in what the fit leaves over.
+            left = self.scores(self._data - solution.fitted)
+            places = self.proposed(left, left, self.threshold - 1)
+            if not len(places):
+                break
+        order = np.lexsort(lines.positions.T[::-1])
+        columns = {
+            "position": lines.positions,
+            "position_sigma": sigmas[:, 1:],
+            "area": lines.areas,
+            "area_sigma": sigmas[:, 0],
+            "significance": lines.areas / sigmas[:, 0],
+            "fwhm": self._model.widths_at(lines.positions),
+            "chi_squared": misfit,
+        }
+        return {name: column[order] for name, column in columns.items()}
+
+
+def _threshold(problem: Problem, widths: Array) -> int:
+    """Where a spectrum's continuum starts, if empty channels give way to one; otherwise 0."""
+    if problem.data.ndim > 1 or not problem.data.any():
+        return 0
+    first = int(np.flatnonzero(problem.data)[0])
+    edge = first + math.ceil(widths[first])
+    after = problem.data[edge : edge + _TURN_ON * (edge - first)]
+    return edge if first and after.size and after.min() > 1e-3 * after.max() else 0
+
+
+def find_lines(
+    problem: Problem, result: Array, law: NoiseLaw, *, is_background_known: bool
+) -> dict[str, Array]:
+    """Positions and widths have a column an axis, in the data's samples; areas are in x's units."""
+    return _Finder(problem, law, is_background_known=is_background_known).find(result)

@@ -30,7 +30,7 @@ def connect(address: str, threads: int | None) -> Iterator["Cluster"]:
         ) from error
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures come back as answers
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(
             f"{address}: no Dask scheduler answers there. Give the address that "

@@ -93,7 +93,7 @@ def run_job(
     workers = workers or Processes(threads=job.arguments.get("threads"))
     with formats.Staging() as staging:
         record = stage_tiles(
-            loaded,
+            loaded.outlined(),
             staging,
             workers,
             limit,

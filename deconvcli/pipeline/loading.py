@@ -1,7 +1,7 @@
 """A job's files, read or only outlined, and the memory that solving them whole would take."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,8 @@ from deconvcli.api.options import Options
 from deconvcli.api.preparation import prepare
 from deconvcli.api.slices import Slices
 from deconvcli.dataset import Dataset
+from deconvcli.formats.registry import FORMATS
+from deconvcli.formats.targets import is_stream
 from deconvcli.pipeline import memory, sources
 from deconvcli.responses.prepare import Treatment
 
@@ -57,10 +59,28 @@ class Loaded:
         ]
         return max(sizes) * memory.MOST_BYTES <= room or self.needed <= room
 
+    def outlined(self) -> "Loaded":
+        """With outlines in place of values that were small enough to read, if files allow."""
+        source = self.data.source
+        can_be = (
+            source
+            and FORMATS[source.format].has_boxes
+            and not any(map(is_stream, self.job.sources))
+        )
+        return load(self.job, 0) if can_be and not formats.is_outline(self.data.values) else self
+
     def whole(self) -> "Loaded":
-        """With values in place of any outline."""
-        is_outlined = any(formats.is_outline(d.values) for d in (self.data, *self.files.values()))
-        return load(self.job, None) if is_outlined else self
+        """With values in place of any outline. The rest may have come from pipes, and is kept."""
+
+        def filled(dataset: Dataset, source: str, reading: formats.ReadOptions) -> Dataset:
+            is_empty = formats.is_outline(dataset.values)
+            return formats.read_dataset(source, reading) if is_empty else dataset
+
+        job, beside = self.job, _beside(self.job, self.data)
+        files = {
+            name: filled(each, job.arguments[name], beside) for name, each in self.files.items()
+        }
+        return replace(self, data=filled(self.data, job.input, job.reading), files=files)
 
 
 def load(job: "Job", most_samples: int | None) -> Loaded:
@@ -68,7 +88,7 @@ def load(job: "Job", most_samples: int | None) -> Loaded:
     data = formats.read_dataset(job.input, job.reading, most_samples)
     ndim = len(data.sample_axes)
     responses = [_response(text, _version(text), ndim, job.reading) for text in job.response]
-    beside = formats.ReadOptions(max_memory=job.reading.max_memory, ndim=ndim)
+    beside = _beside(job, data)
     if most_samples is not None and formats.is_outline(data.values):
         most_samples = 0  # tiles would read their own parts of these too
     files = {
@@ -76,6 +96,10 @@ def load(job: "Job", most_samples: int | None) -> Loaded:
         for name, text in sources.file_arguments(job.arguments).items()
     }
     return Loaded(job, data, responses, files)
+
+
+def _beside(job: "Job", data: Dataset) -> formats.ReadOptions:
+    return formats.ReadOptions(max_memory=job.reading.max_memory, ndim=len(data.sample_axes))
 
 
 def _version(response: str) -> object:

@@ -68,11 +68,11 @@ def test_negative_samples_get_one_shift(cli):
 
 
 def test_a_volume_past_the_limit_is_tiled_alike_whatever_the_jobs(cli):
-    tifffile.imwrite("in.tif", scene((20, 90, 100)), compression="zlib")
+    tifffile.imwrite("in.tif", scene((12, 80, 90)), compression="zlib")
     line = f"gold in.tif {BLUR} -n 10"
     cli(f"{line} -o whole.h5")
-    cli(f"{line} -o tiled.h5 --max-memory 40MB --jobs 1 --residual rest.tif")
-    cli(f"{line} -o out/ --max-memory 40MB --jobs 2 --format hdf5")
+    cli(f"{line} -o tiled.h5 --max-memory 22MB --jobs 1 --residual rest.tif")
+    cli(f"{line} -o out/ --max-memory 22MB --jobs 2 --format hdf5")
     assert record("tiled.h5")["tiles"]["count"] > 1
     assert difference("tiled.h5", "whole.h5") < 1e-3
     assert difference("tiled.h5", "out/in.h5") == 0
@@ -97,18 +97,28 @@ def test_each_channel_keeps_its_response_and_its_own_parameter(cli, how):
 
 
 def test_many_spectra_past_the_limit_are_solved_in_groups_exactly(cli):
-    np.save("in.npy", scene((40, 100)))
+    np.save("in.npy", scene((16, 100)))
     line = f"tsvd in.npy --layout rows {BLUR}"
     cli(f"{line} -o whole.npy")
-    cli(f"{line} -o tiled.npy --max-memory 200kB")
+    cli(f"{line} -o tiled.npy --max-memory 100kB")
     assert record("tiled.npy")["tiles"]["count"] > 1
     assert difference("tiled.npy", "whole.npy") == 0
     assert record("tiled.npy")["parameters"]["rank"] == record("whole.npy")["parameters"]["rank"]
 
 
+def test_a_method_that_joins_opposite_edges_is_warned_of(cli):
+    ramp = np.linspace(20, 2000, 150) * np.ones((40, 1))
+    np.save("in.npy", np.random.default_rng(0).poisson(ramp))
+    cli(f"hunt in.npy {BLUR} --gamma 0.1 -o whole.npy")
+    said = cli(f"hunt in.npy {BLUR} --gamma 0.1 -o tiled.npy --tile 50")
+    error = np.abs(np.load("tiled.npy") - np.load("whole.npy")) / np.load("whole.npy").max()
+    assert error[:, 12:-12].max() < 1e-3
+    assert error.max() < 1e-3 or "opposite edge" in said.err
+
+
 def test_seams_are_measured_and_reported(cli, monkeypatch):
     np.save("in.npy", scene((60, 150)))
-    monkeypatch.setattr(pilot, "_reach_of_cut", lambda *_: 0)
+    monkeypatch.setattr(pilot, "_reach", lambda *_: 0)
     monkeypatch.setattr(pilot, "_least_overlap", lambda *_: 1)
     assert "seams may show" in cli(f"gold in.npy {BLUR} -n 50 -o out.npy --tile 30").err
 
@@ -127,9 +137,9 @@ def test_seams_are_measured_and_reported(cli, monkeypatch):
 def test_what_cannot_be_tiled_is_refused_with_the_memory_it_needs(cli, line, cause):
     np.save("in.npy", scene((100, 100)))
     np.savetxt("in.csv", scene((100, 100)), delimiter=",")
-    said = cli(f"{line} {BLUR} --max-memory 1MB", status=2)
+    said = cli(f"{line} {BLUR} --max-memory 2MB", status=2)
     assert cause in said.err
-    assert " MB, and the limit is 1 MB" in said.err
+    assert " MB, and the limit is 2 MB" in said.err
     assert {path.name for path in Path().iterdir()} == {"in.npy", "in.csv"}
 
 

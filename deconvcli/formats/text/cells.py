@@ -18,6 +18,9 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’ \xa0\u202f\u2009]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ \xa0\u202f\u2009]\d{3})+(?:,\d*)?"),
 }
+# Shortcuts: in a batch of small files, the general rules would take longer than the solver.
+_PLAIN_ROW = re.compile(r"[^\[#/]*")
+_PLAIN_FRACTION = re.compile(r"[0-9]+,[0-9]+")
 _WORD = re.compile(r'"([^"]*)"|([^ \t\f\v]+)')
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]\d)")
 
@@ -52,6 +55,8 @@ class Dialect:
 
     def split_row(self, line: str) -> list[str]:
         """The cells of a line of data, without any comment after them."""
+        if _PLAIN_ROW.fullmatch(line):
+            return self.split(line)
         if re.match(r"\s*\[+\s*[-\d][^\[]*$", line):  # a row of a printed array
             line = line.strip("[], \t")
         return self.split(re.sub(r"\s(?:#(?![A-Z/0]+[!?]?(?:$|[\s,;]))|//).*", "", line))
@@ -63,6 +68,11 @@ class Dialect:
                 return float(cell)
             except ValueError:
                 pass
+        if _PLAIN_FRACTION.fullmatch(cell):
+            if self.decimal == ",":
+                return float(cell.replace(",", "."))
+            if cell[-4:-3] != ",":
+                return None
         if cell.lower() in _MISSING:
             return math.nan
         # Spreadsheets mark a number kept as text with an apostrophe, or as ="12".

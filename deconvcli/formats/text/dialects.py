@@ -16,6 +16,7 @@ from deconvcli.formats.text.headers import Heading
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 60_000
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_TWO_COUNTS = re.compile(r"[0-9]+,[0-9]+")
 _NUMERAL = re.compile(r"[-+−]?[\d.,'’ \xa0\u202f]*\d[.,]?(?:[eEdD][-+]?\d+)?")
 
 
@@ -86,7 +87,11 @@ def _fit(dialect: Dialect, sample: list[str]) -> tuple[float, Dialect]:
 def _settle_lone_commas(lines: list[str], options: ReadOptions) -> Dialect:
     """Decide whether lines such as `12,5` are two whole numbers or one with a decimal comma."""
     two, one = Dialect(",", ".", 2), Dialect(";", ",", 1)
-    numeric = [at for at, line in enumerate(lines[:2000]) if one.is_value(line.strip())]
+    numeric = [
+        at
+        for at, line in enumerate(lines[:2000])
+        if _TWO_COUNTS.fullmatch(line) or one.is_value(line.strip())
+    ]
     rows = [lines[at].strip().split(",") for at in numeric]
     pairs = [row for row in rows if len(row) == 2]
     if not pairs:

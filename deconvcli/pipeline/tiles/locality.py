@@ -17,7 +17,7 @@ def obstacle(loaded: Loaded) -> str | None:
     job, arguments = loaded.job, loaded.arguments
     for name, dataset in {"data": loaded.data, **loaded.files}.items():
         if name != "filter" and dataset.source and not formats.is_outline(dataset.values):
-            return f"{dataset.source.path} is read whole (only HDF5, TIFF and .npy files are not)"
+            return f"{dataset.source.path} is read whole (only plain HDF5, TIFF and .npy files are not)"
     for path, options in (
         (job.outputs.result, job.outputs.writing),
         (job.outputs.residual, formats.WriteOptions()),
@@ -78,6 +78,14 @@ def local_arguments(method: str, given: Mapping[str, Any]) -> tuple[dict[str, An
     if _is_conjugate(method, given) and "lambda_" not in given:
         use("--lambda auto", "undamped steps come from sums over all the data", lambda_="auto")
     return arguments, warnings
+
+
+def masks_inner_edges(method: str, arguments: Mapping[str, Any]) -> bool:
+    """Whether a tile's inner edges are opened by a mask, or only pushed away by more overlap.
+
+    A mask would cost the linear methods their fast solvers.
+    """
+    return method in ("gold", "rl-cauchy") and arguments.get("boundary", "open") != "open"
 
 
 def fixed_arguments(

@@ -1,5 +1,6 @@
 """Settling, on one window of a slice, the parameters and the overlap that all its tiles use."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from deconvcli.pipeline.tiles.scene import Scene, counted, damping_scale
 
 # A tenth of what tiles must agree to, since other parts of the data may be harder than this one.
 _TOLERANCE = 1e-4
+_TOLERATED_AFAR = 5e-4
 _CANDIDATES = 9
 
 
@@ -49,10 +51,18 @@ def settle(pilot: Pilot) -> Settled:
         return Settled(scene, tuple(overlap), chosen, solution.dtype, ())
 
     scene = _fixed(pilot, chosen, data, arguments)
-    for axis in pilot.axes:
-        overlap[axis] = max(
-            _least_overlap(scene, axis),
-            *(_reach_of_cut(scene, window, solution, axis, side) for side in (1, -1)),
+    remote = 0.0
+    for axis, side in itertools.product(pilot.axes, (1, -1)):
+        error = _effect_of_cut(scene, window, solution, axis, side)
+        # A transform joins the cut to the far end, which therefore feels it too.
+        near = len(error) * (2 if scene.is_periodic else 3) // 4 + 1
+        overlap[axis] = max(overlap[axis], _least_overlap(scene, axis), _reach(error[:near]))
+        if not scene.is_periodic:
+            remote = max(remote, error[near:].max(initial=0))
+    if remote > _TOLERATED_AFAR:
+        warnings += (
+            f"A cut changed the result by {remote:.1g} of the peak at the opposite edge, so tiles "
+            "may differ from an untiled result by about that much near the data's edges.",
         )
     return Settled(scene, tuple(overlap), chosen, solution.dtype, warnings)
 
@@ -94,8 +104,8 @@ def _fixed(pilot: Pilot, chosen: dict[str, Any], data: Array, arguments: dict[st
     return replace(scene, arguments=fixed, shift=chosen.get("shift", 0.0), weighted=weighted)
 
 
-def _reach_of_cut(scene: Scene, window: Region, whole: Array, axis: int, side: int) -> int:
-    """How far from a cut through a bright place the result feels it, above or below the cut."""
+def _effect_of_cut(scene: Scene, window: Region, whole: Array, axis: int, side: int) -> Array:
+    """The error, over the peak, at each distance above or below a cut through a bright place."""
     span, others = window[axis], tuple(n for n in range(whole.ndim) if n != axis)
     brightness = np.abs(whole).max(axis=others)[::side]
     margin = len(brightness) // 8 + 1
@@ -104,11 +114,13 @@ def _reach_of_cut(scene: Scene, window: Region, whole: Array, axis: int, side: i
     part = (*window[:axis], kept, *window[axis + 1 :])
     solution = scene.solve(part, *scene.read(part)).solution
     error = np.abs(solution - whole[within(part, window)]).max(axis=others)[::side]
-    if scene.is_periodic:  # the far end is an edge too
-        error = error[: len(error) // 2 + 1]
+    return np.asarray(error / (brightness.max() or 1))
+
+
+def _reach(error: Array) -> int:
     # What is left far from the cut is not the cut's doing, and no overlap would remove it.
     floor = 2 * np.median(error[len(error) * 3 // 4 :])
-    felt = np.flatnonzero(error > max(_TOLERANCE * brightness.max(), floor))
+    felt = np.flatnonzero(error > max(_TOLERANCE, floor))
     return int(felt[-1]) + 1 if felt.size else 0
 
 
@@ -121,5 +133,5 @@ def _least_overlap(scene: Scene, axis: int) -> int:
     distance = np.abs(np.arange(len(profile)) - blur.origin[own])
     held = np.cumsum(np.bincount(distance, profile))
     reach = int(np.searchsorted(held, 0.99 * held[-1]))
-    masked = 0 if blur.boundary == "open" else int(distance.max())
+    masked = int(distance.max()) if scene.masks_inner_edges else 0
     return max(2 * reach, masked + reach, 1)

@@ -1,7 +1,7 @@
 """Which tiles a job is cut into. They depend on the memory limit, but never on the workers."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -40,9 +40,8 @@ class Plan:
         }
         self._asked = self._asked_core()
         self._slice = self._spread(slices.shape, 1)
-        self.cuts_slices = self._asked != self._slice or not self._fits(self._arguments)(
-            self._slice
-        )
+        fits = self._fits(self._arguments)
+        self.cuts_slices = self._asked != self._slice or not fits(self._slice)
         self.warnings: list[str] = []
         if self.cuts_slices:
             self._refuse_for(locality.obstacle_within_slices(job.method, self._arguments))
@@ -56,9 +55,8 @@ class Plan:
             ample = self._spread(tuple(6 * m for m in self._kernel), 1)
             whole = fitted(whole, ample, lambda window: math.prod(window) <= _LARGEST_PILOT)
             least = self._spread(tuple(max(m, 8) for m in self._kernel), 1)
-            size = self._checked(
-                fitted(whole, least, self._fits(self._arguments)), self._arguments
-            ).window
+            whole = fitted(whole, least, self._fits(self._arguments))
+            size = self._checked(whole, self._arguments).window
             axes = tuple(
                 axis
                 for axis in self.slices.blurred
@@ -85,9 +83,8 @@ class Plan:
             )
             shape = tuple(span.stop - span.start for span in region)
             whole = Tiling(shape, self._slice if self._job.tile else shape, settled.overlap)
-            return fitted(
-                whole, self._slice, lambda w: fits(w) and math.prod(w) <= _LARGEST_GROUP
-            ), region
+            whole = fitted(whole, self._slice, lambda window: math.prod(window) <= _LARGEST_GROUP)
+            return fitted(whole, self._slice, fits), region
 
         tiling = Tiling(self._slice, self._asked, settled.overlap, settled.scene.is_periodic)
         if not self._job.tile:
@@ -97,23 +94,23 @@ class Plan:
             tiling = fitted(tiling, tuple(overlap or size for overlap, size in pairs), fits)
         return self._checked(tiling, settled.scene.arguments), pilot.region
 
-    def fitting(self, arguments: Any, window: Shape) -> int:
+    def fitting(self, arguments: Mapping[str, Any], window: Shape) -> int:
         """How many such windows can be solved at once on this machine."""
         return self._limit // (self._bytes(arguments, window) + memory.PROCESS_BYTES)
 
-    def _bytes(self, arguments: Any, window: Shape) -> int:
-        if arguments.get("boundary", "open") != "open":
-            arguments = {**arguments, "mask": True}  # of the inner edges
+    def _bytes(self, arguments: Mapping[str, Any], window: Shape) -> int:
+        if locality.masks_inner_edges(self._job.method, arguments):
+            arguments = {**arguments, "mask": True}
         plane = tuple(window[axis] for axis in self.slices.blurred)
         held = memory.HELD_BYTES * math.prod(window)
         # Slices are solved in turn, but their results are copied on the way to the file.
         held *= 1 if plane == _long(window) else 2
         return held + memory.solver_bytes(self._job.method, arguments, plane, self._kernel)
 
-    def _fits(self, arguments: Any) -> Callable[[Shape], bool]:
+    def _fits(self, arguments: Mapping[str, Any]) -> Callable[[Shape], bool]:
         return lambda window: self._bytes(arguments, window) <= self._room
 
-    def _checked(self, tiling: Tiling, arguments: Any) -> Tiling:
+    def _checked(self, tiling: Tiling, arguments: Mapping[str, Any]) -> Tiling:
         if (needed := self._bytes(arguments, tiling.window)) > self._room:
             remedy = "Give a smaller --tile" if self._job.tile else "Crop the response"
             raise InputError(
@@ -165,7 +162,8 @@ class Plan:
             response.kernel, response.origin, slices.shape, arguments.get("boundary", "open")
         )
         data = _stored(job.input, self.loaded.data, self.shape, job.reading)
-        return Scene(job.function, arguments, data, companions, slices.blurred, blur)
+        masks = locality.masks_inner_edges(job.method, arguments)
+        return Scene(job.function, arguments, data, companions, slices.blurred, blur, masks)
 
 
 def with_threads(scene: Scene, threads: int) -> Scene:

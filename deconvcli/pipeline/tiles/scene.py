@@ -27,6 +27,7 @@ class Scene:
     blurred: tuple[int, ...]
     blur: Blur
     """Of a whole slice."""
+    masks_inner_edges: bool
     shift: float = 0.0
     """Added to the data and the background, in place of a shift that each tile would choose."""
     weighted: Mapping[str, float] = field(default_factory=dict)
@@ -72,7 +73,7 @@ class Scene:
 
     def _trusted(self, window: Region) -> Array | None:
         """A mask without the samples that see past an inner edge, which makes that edge open."""
-        if self.blur.boundary == "open":
+        if not self.masks_inner_edges:
             return None
         mask = np.ones(box_shape(window), bool)
         for axis, low, high in zip(self.blurred, self.blur.margin, self.blur.origin, strict=True):

@@ -7,6 +7,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -77,6 +78,18 @@ def test_a_full_disk_stops_the_batch_cleanly(cli, spectra, monkeypatch):
     assert {path.name[:3] for path in Path("out").iterdir()} == {"in0", "in1", "sum"}
     cli(f"{GOLD} -n 5 -o out --resume")
     assert statuses() == ["skipped"] * 2 + ["done"] * 4
+
+
+def test_tiles_find_a_full_disk_before_they_are_solved(cli, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    np.save("in.npy", np.ones((40, 40)))
+    monkeypatch.setattr(os, "posix_fallocate", refuse, raising=False)
+    monkeypatch.setattr("deconvcli.pipeline.tiles.run.solve_tile", None)
+    said = cli("gold in.npy -r gaussian:sigma=1 -n 2 -o out.h5 --tile 10", status=1)
+    assert "disk is full" in said.err
+    assert [path.name for path in Path().iterdir()] == ["in.npy"]
 
 
 def test_a_closed_pipe_ends_a_plan_quietly_and_does_not_stop_the_work(spectra, start):

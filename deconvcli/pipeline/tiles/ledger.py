@@ -101,7 +101,7 @@ class Ledger:
         else:
             by_index = {}
             for account in self._in_order:
-                spans = [account.core[axis] for axis in slices.apart]
+                spans = [account.window[axis] for axis in slices.apart]
                 for at, offset in enumerate(np.ndindex(box_shape(tuple(spans)))):
                     index = tuple(span.start + n for span, n in zip(spans, offset, strict=True))
                     by_index[index] = {

@@ -9,6 +9,7 @@ from deconvcli.formats.writing import output_format
 from deconvcli.pipeline.loading import Loaded
 from deconvcli.pipeline.outputs import EXTRAS
 
+_EXCEPT = "(only plain HDF5, TIFF and .npy files are not)"
 _NEED_THE_WHOLE = ("range", "uncertainty", "peaks", "matrix", "truth", "tspectrum")
 
 
@@ -17,13 +18,13 @@ def obstacle(loaded: Loaded) -> str | None:
     job, arguments = loaded.job, loaded.arguments
     for name, dataset in {"data": loaded.data, **loaded.files}.items():
         if name != "filter" and dataset.source and not formats.is_outline(dataset.values):
-            return f"{dataset.source.path} is read whole (only plain HDF5, TIFF and .npy files are not)"
+            return f"{dataset.source.path} is read whole {_EXCEPT}"
     for path, options in (
         (job.outputs.result, job.outputs.writing),
         (job.outputs.residual, formats.WriteOptions()),
     ):
         if path and (is_stream(path) or not output_format(path, options).has_boxes):
-            return f"{path} is written whole (only HDF5, TIFF and .npy files are not)"
+            return f"{path} is written whole {_EXCEPT}"
     asked = [name for name in _NEED_THE_WHOLE if arguments.get(name) not in (None, False)]
     asked += [n for n in EXTRAS if n not in ("residual", "log") and getattr(job.outputs, n)]
     asked += [

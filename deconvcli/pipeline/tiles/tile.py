@@ -27,6 +27,7 @@ class Account:
     """What is kept of a tile once it is written. The sums are over its core."""
 
     core: Region
+    window: Region
     steps: int
     stop_reason: str
     misfit: float
@@ -55,6 +56,7 @@ def solve_tile(tile: Tile) -> Solved:
     weights = arguments["weights"][inner] if "weights" in arguments else 1
     account = Account(
         tile.core,
+        tile.window,
         result.iterations,
         result.stop_reason,
         float((weights * np.square(residual, dtype=np.float64)).sum()),

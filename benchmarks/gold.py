@@ -1,5 +1,6 @@
 """Gold against the paper's algorithm, written plainly on scipy.fft at size 2N."""
 
+import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -48,10 +49,49 @@ def _case(label: str, shape: Shape, taps: int, steps: int, target: float) -> Ite
         lambda: plain_gold(data, response, steps),
         lambda: ours(data, "full"),
         lambda: ours(window, "open"),
+        rounds=25 if len(shape) == 1 else 4,
     )
     yield Row(f"gold, full: {label}, {steps} steps", full, "the paper on scipy.fft", plain, target)
     yield Row(f"gold, open: {label}, {steps} steps", open_, "our own full", full, most=2.2)
 
 
+def _acceleration(label: str, data: object, response: object) -> Row:
+    plain = deconvcli.gold(data, response, iterations=1000)
+    residuals = deconvcli.gold(data, response, iterations=400, accelerate=True).history[
+        "residual_norm"
+    ]
+    steps = int(np.flatnonzero(residuals <= plain.residual_norm)[0]) + 1
+    quick, slow = alternately(
+        lambda: deconvcli.gold(data, response, iterations=steps, accelerate=True),
+        lambda: deconvcli.gold(data, response, iterations=1000),
+        rounds=5,
+    )
+    return Row(
+        f"gold, {steps} accelerated steps: {label}",
+        quick,
+        "1000 plain steps, to the same residual",
+        slow,
+        5,
+    )
+
+
 def rows() -> Iterator[Row]:
     yield from _case("8192 channels, 33 taps", (8192,), 33, 1000, 5)
+    yield from _case("256x256, 17x17 not separable", (256, 256), 17, 200, 6)
+    yield from _case("64x64x64, 13x13x13 not separable", (64, 64, 64), 13, 30, 10)
+    corpus = os.environ.get("DECONVCLI_CORPUS")
+    if not corpus:
+        yield _acceleration(
+            "sample spectrum", deconvcli.read("sample_data/spectrum.csv"), "gaussian:sigma=2.5"
+        )
+        return
+    yield _acceleration(
+        "HPGe", deconvcli.read(f"{corpus}/gamma/nasagamma_hpge.csv"), "gaussian:sigma=2"
+    )
+    for name in ("narrow", "wide", "coincidence"):
+        group = f"{corpus}/tspectrum/gold_reference.h5:/{name}"
+        yield _acceleration(
+            f"ROOT's {name} example",
+            deconvcli.read(f"{group}/data"),
+            deconvcli.read(f"{group}/response"),
+        )

@@ -8,7 +8,7 @@ from benchmarks.table import HEADER
 from benchmarks.timing import hardware
 from deconvcli.errors import DeconvolutionWarning
 
-GROUPS = ("gold", "reading")
+GROUPS = ("gold", "peers", "defaults", "overheads", "reading", "batch")
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DeconvolutionWarning)

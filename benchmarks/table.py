@@ -1,5 +1,6 @@
 """The benchmarks' table, in Markdown so that it can go into the manual as it is."""
 
+import math
 from dataclasses import dataclass
 
 HEADER = "| Work | Ours | Baseline | Its time | Ratio | Target |\n|---|---|---|---|---|---|"
@@ -19,7 +20,10 @@ class Row:
     def __str__(self) -> str:
         gain = self.baseline_seconds / self.seconds
         if self.most:
-            ratio, target = f"{1 / gain:.2f}× the time", f"≤ {self.most:g}"
+            ratio, target = (
+                f"{1 / gain:.2f}× the time",
+                f"≤ {self.most:g}" * math.isfinite(self.most),
+            )
         else:
             ratio, target = f"{gain:.1f}× as fast", f"≥ {self.least:g}" if self.least else ""
         missed = gain < (self.least or 0) or 1 / gain > (self.most or float("inf"))

@@ -17,8 +17,10 @@ from deconvcli.operators.window import support
 # The continuum's knots are this many line widths apart: too far for it to follow a line.
 _KNOT_SPACING = {1: 4.0, 2: 8.0, 3: 8.0}
 _SUPPLE_KNOT_SPACING = 1.5
-_LANCZOS = 5
-_FAINT = 1e-4
+# In line widths.
+_UNCORRELATED = {1: 30.0, 2: 6.0, 3: 4.0}
+_LANCZOS = 4
+_FAINT = {1: 1e-5, 2: 3e-4, 3: 1e-3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +43,26 @@ class Solution:
     profiles: Any
     """A sparse column for each line, of unit area."""
     factorised: Any
+    diagonal: Array
+    """Of the normal equations that were factorised."""
 
-    def sigmas(self) -> Array:
-        """A row a line: the standard deviation of its area, then of its position on each axis."""
+    def sigmas(self, separations: Array) -> Array:
+        """A row a line: the standard deviation of its area, then of its position on each axis.
+
+        Lines far apart are uncorrelated, so one solve gives the variances of a whole group.
+        """
         count, ndim = self.moves.shape
-        wanted = np.eye(self.factorised.shape[0], count * (1 + ndim))
-        variances = self.factorised.solve(wanted).diagonal()
+        groups = np.full(count, -1)
+        for line, is_near in enumerate(separations < _UNCORRELATED[ndim]):
+            groups[line] = np.bincount(groups[is_near] + 1, minlength=count + 2)[1:].argmin()
+        size = groups.max(initial=0) + 1
+        rows = np.arange(count * (1 + ndim))
+        columns = (groups + size * np.arange(1 + ndim)[:, None]).ravel()
+        # In units of each one's own scale, or faint lines would swamp strong ones.
+        scales = np.sqrt(self.diagonal[rows])
+        wanted = np.zeros((len(self.diagonal), size * (1 + ndim)), order="F")
+        wanted[rows, columns] = scales
+        variances = self.factorised.solve(wanted)[rows, columns] / scales
         return np.asarray(np.sqrt(np.abs(variances)).reshape(1 + ndim, count).T)
 
 
@@ -87,7 +103,12 @@ class LineModel:
         found = factorised.solve(weighted.T @ data.ravel())
         moves = found[count : count * (1 + ndim)].reshape(ndim, count).T
         return Solution(
-            found[:count], moves, (design @ found).reshape(data.shape), profiles, factorised
+            found[:count],
+            moves,
+            (design @ found).reshape(data.shape),
+            profiles,
+            factorised,
+            normal.diagonal() + hold,
         )
 
     def _columns(self, positions: Array) -> list[Any]:
@@ -105,13 +126,13 @@ class LineModel:
         shape, ndim = self._blur.data_shape, len(position)
         nearest = np.clip(np.rint(position).astype(int), 0, np.subtract(shape, 1))
         kernel = self._blur.line_shape(tuple(nearest - self._offset))
-        box = support(np.abs(kernel) > _FAINT * kernel.max())
+        box = support(np.abs(kernel) > _FAINT[ndim] * kernel.max())
         forms = _shifted(np.pad(kernel[box], _LANCZOS), position - nearest)
         corner = nearest - self._blur.origin + [span.start for span in box] - _LANCZOS
         index = np.indices(forms.shape[1:]).reshape(ndim, -1) + corner[:, None]
         forms = forms.reshape(1 + ndim, -1)
         kept = ((index >= 0) & (shape > index.T).T).all(axis=0)
-        kept &= np.abs(forms).max(axis=0) > _FAINT * kernel.max()
+        kept &= np.abs(forms).max(axis=0) > _FAINT[ndim] * kernel.max()
         return np.asarray(np.ravel_multi_index(tuple(index[:, kept]), shape)), forms[:, kept]
 
 

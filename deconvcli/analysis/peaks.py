@@ -13,6 +13,7 @@ from deconvcli.analysis.continuum import ridges, running_mean, snip
 from deconvcli.analysis.line_model import LineModel, Lines, Solution
 from deconvcli.analysis.noise_law import NoiseLaw
 from deconvcli.arrays import Array
+from deconvcli.responses.shapes import FWHM_PER_SIGMA
 from deconvcli.solvers.noise import local_level
 from deconvcli.solvers.problem import Problem
 
@@ -20,13 +21,17 @@ from deconvcli.solvers.problem import Problem
 _LEAST_SEPARATION, _NEIGHBOURHOOD = 0.5, 2.5
 # No response is true to its detector within this share, so a fainter neighbour may be a ripple.
 _RIPPLE = 0.03
+# A close one may be less faint: it mimics a line whose variance is this share too large.
+_WIDENING = 0.2
 # Above a detector's threshold, the continuum climbs and turns over within this many line widths.
 _TURN_ON = 10
 # Ridges are averaged over this many line widths to each side. That takes up a share of each line,
 # which widens its uncertainty by the second figure for each axis.
 _RIDGE_REACH, _RIDGE_DOUBT = 4.0, 1.11
 _LEAST_SIGNIFICANCE = 4.0
-_MOST_CANDIDATES, _MOST_STEPS, _ROUNDS = 1500, 80, 3
+# Once all lines are real, those that the response fits badly may wander on; they get this long.
+_PATIENCE = 6
+_MOST_CANDIDATES, _MOST_STEPS, _ROUNDS = 1500, {1: 60, 2: 30, 3: 30}, 3
 
 
 class _Finder:
@@ -66,13 +71,18 @@ class _Finder:
     def _reweigh(self, level: Array) -> None:
         self._weights = self._used / np.maximum(self._law.variance(level), self._least_variance)
 
-    def scores(self, excess: Array) -> Array:
+    def scores(self, excess: Array, *, is_left_over: bool = False) -> Array:
         """Roughly how many standard deviations a line at each sample would stand out by."""
         problem = self._problem
         whitened = (excess * np.sqrt(self._weights)).astype(problem.dtype)
         matched = problem.operator.adjoint(whitened)[problem.blur.result_region]
         spans = zip(self._widths, problem.blur.data_region, strict=True)
         sharpness = math.prod(np.ix_(*[np.minimum(0.66 / width[span], 1) for width, span in spans]))
+        if is_left_over and excess.ndim > 1:  # or wherever the fit is poor, lines would swarm
+            squares = whitened.astype(np.float64) ** 2
+            for axis, width in enumerate(self._widths):
+                squares = running_mean(squares, axis, _NEIGHBOURHOOD * width, centred=False)
+            matched = matched / np.sqrt(np.maximum(problem.blur.on_result_grid(squares), 1))
         return np.asarray(matched / (np.sqrt(sharpness) * problem.blur.kernel.sum()))
 
     def proposed(self, heights: Array, scores: Array, least: float) -> Array:
@@ -85,9 +95,13 @@ class _Finder:
 
     def separations(self, lines: Lines) -> Array:
         """Between each two lines, in line widths."""
-        widths = self._model.widths_at(lines.positions)
-        gaps = (lines.positions[:, None] - lines.positions) / ((widths[:, None] + widths) / 2)
-        return np.asarray(np.sqrt((gaps**2).sum(axis=-1)) + np.diag(np.full(len(widths), np.inf)))
+        widths, squares = (
+            self._model.widths_at(lines.positions),
+            np.diag(np.full(len(lines.areas), np.inf)),
+        )
+        for at, width in zip(lines.positions.T, widths.T, strict=True):
+            squares += (2 * np.subtract.outer(at, at) / np.add.outer(width, width)) ** 2
+        return np.sqrt(squares)
 
     def _follow_ridges(self, solution: Solution) -> None:
         """Take the ridges from what the lines leave, so that the two settle together."""
@@ -97,6 +111,8 @@ class _Finder:
         self._reweigh(lines + self._floor)
         rest = np.where(self._used, data - lines, self._base) - self._known
         self._base = self._known + ridges(rest, self._widths, _RIDGE_REACH)
+        # Lines that overshoot would otherwise dig a trench, for false ones to fill.
+        self._base = np.maximum(self._base, min(float(data.min()), 0))
         self._data = data - self._base
 
     def _merged(self, lines: Lines) -> Lines:
@@ -111,7 +127,7 @@ class _Finder:
                 areas[one], kept[other] = total, False
         return Lines(positions, areas).only(kept)
 
-    def _quality(self, solution: Solution) -> tuple[Array, Array]:
+    def _quality(self, solution: Solution, separations: Array) -> tuple[Array, Array]:
         """The lines' standard deviations, widened where the fit is poor, and its χ² there."""
         under = (
             solution.profiles > 0.02 * solution.profiles.max(axis=0).toarray().min(initial=np.inf)
@@ -120,16 +136,19 @@ class _Finder:
         freedom = np.maximum(under @ self._used.ravel().astype(float) - 1 - self._data.ndim, 1)
         misfit = under @ squares / freedom
         doubt = _RIDGE_DOUBT**self._data.ndim if self._data.ndim > 1 else 1
-        return doubt * solution.sigmas() * np.sqrt(np.maximum(misfit, 1))[:, None], misfit
+        return doubt * solution.sigmas(separations) * np.sqrt(np.maximum(misfit, 1))[
+            :, None
+        ], misfit
 
     def settled(self, lines: Lines) -> tuple[Lines, Solution, Array, Array]:
         """Fit the lines, dropping each neighbourhood's weakest until all that stay are real."""
-        ends, calm = np.subtract(self._data.shape, 1), 0
-        for remaining in reversed(range(_MOST_STEPS)):
+        ends, calm, rested = np.subtract(self._data.shape, 1), 0, 0
+        for remaining in reversed(range(_MOST_STEPS[self._data.ndim])):
             solution = self._model.solve(lines, self._data, self._weights)
             if self._data.ndim == 1:
                 self._reweigh(solution.fitted + self._base)
-            sigmas, misfit = self._quality(solution)
+            separations = self.separations(lines)
+            sigmas, misfit = self._quality(solution, separations)
             if self._data.ndim > 1:
                 self._follow_ridges(solution)
             widths = self._model.widths_at(lines.positions)
@@ -138,19 +157,24 @@ class _Finder:
             is_resting = np.abs(moves) < np.maximum(0.001 * widths, 0.1 * sigmas[:, 1:])
             moves[is_resting.all(axis=1)] = 0
             fitted = Lines(np.clip(lines.positions + moves, 0, ends), solution.areas)
-            near = self.separations(fitted) < _NEIGHBOURHOOD
-            strongest = np.where(near, fitted.areas, 0).max(axis=1, initial=0)
+            near = separations < _NEIGHBOURHOOD
+            shares = np.maximum(
+                _RIPPLE,
+                _WIDENING / (FWHM_PER_SIGMA * np.maximum(separations, _LEAST_SEPARATION)) ** 2,
+            )
+            ripple = np.where(near, shares * fitted.areas, 0).max(axis=1, initial=0)
             merit = np.minimum(
                 fitted.areas / sigmas[:, 0] / self.threshold,
-                fitted.areas / np.maximum(_RIPPLE * strongest, 1e-30),
+                fitted.areas / np.maximum(ripple, 1e-30),
             )
             # While lines still move, a poor fit hides their merit, so only the hopeless go.
             is_still = (
                 not moves.any() and (np.abs(fitted.areas - lines.areas) < sigmas[:, 0] / 5).all()
             )
-            calm = 0 if calm >= 4 else calm + 1
+            calm = 0 if calm >= 2 else calm + 1
             failing = merit < (1 if is_still or not calm else 0)
-            if not remaining or (is_still and not failing.any()):
+            rested = 0 if (merit < 1).any() else rested + 1
+            if not remaining or (is_still and not failing.any()) or rested > _PATIENCE:
                 break
             weakest = merit <= np.where(near, merit, np.inf).min(axis=1, initial=np.inf)
             lines = Lines(fitted.positions, np.abs(fitted.areas)).only(~(failing & weakest))
@@ -169,7 +193,8 @@ class _Finder:
             model.solve(lines, self._data, self._weights)
             for model in (self._model, LineModel(self._problem.blur, supple=True))
         )
-        chance = np.sqrt(np.maximum(supple.sigmas() ** 2 - stiff.sigmas() ** 2, 0))[:, 0]
+        apart = self.separations(lines)
+        chance = np.sqrt(np.maximum(supple.sigmas(apart) ** 2 - stiff.sigmas(apart) ** 2, 0))[:, 0]
         is_false = stiff.areas - supple.areas > np.maximum(stiff.areas / 2, 3 * chance)
         distances = np.abs(np.arange(len(self._data)) - lines.positions[is_false]) / self._widths[0]
         near = (distances < 2 * _NEIGHBOURHOOD).any(axis=0)
@@ -191,7 +216,7 @@ class _Finder:
             if self._loosen_continuum(lines):
                 lines, solution, sigmas, misfit = self.settled(lines)
             # A line that the result left as a shoulder shows in what the fit leaves over.
-            left = self.scores(self._data - solution.fitted)
+            left = self.scores(self._data - solution.fitted, is_left_over=True)
             places = self.proposed(left, left, self.threshold - 1)
             if not len(places):
                 break

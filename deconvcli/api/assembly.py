@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from deconvcli.api.slices import Slices
 from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.operators import Blur, transforms
+from deconvcli.operators.slabs import slabwise
 from deconvcli.solvers.problem import Outcome, Problem
 
 # The power of the data's unit in which each of the log's columns comes; the others have none.
@@ -71,7 +73,9 @@ class Assembly:
 
     def add(self, index: Shape, problem: Problem, outcome: Outcome, findings: Findings) -> None:
         slices, scale = self._slices, problem.scale
-        residual = problem.residual(outcome.estimate)
+        residual = (
+            problem.residual(outcome.estimate) if outcome.residual is None else outcome.residual
+        )
         if problem.weights is not None:
             residual[problem.weights == 0] = 0
         arrays = {"result": outcome.estimate[problem.blur.result_region], "residual": residual}
@@ -83,7 +87,8 @@ class Assembly:
             if name not in self._arrays:
                 dtype = problem.dtype if 1e-25 < scale < 1e25 else np.float64
                 self._arrays[name] = np.empty(slices.whole_shape(values.shape), dtype)
-            np.multiply(values, np.float64(scale), out=slices.view(self._arrays[name])[index])
+            target = slices.view(self._arrays[name])[index]
+            slabwise(partial(np.multiply, dtype=target.dtype), values, scale, target)
         if findings.lines is not None:
             axes = [slices.data.axes[axis] for axis in slices.blurred]
             self._lines.append(calibrated_lines(findings.lines, axes, scale))
@@ -148,6 +153,8 @@ class Assembly:
             like_data["residual"],
             figures,
             slices.data,
+            slices.blurred,
+            float(np.median(self._blur.line_widths()[-1])),
             self._response(),
             None if self._blur.is_convolution else slices.model,
             like_data.get("background"),

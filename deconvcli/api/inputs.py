@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from deconvcli.api.slices import Slices
 from deconvcli.arrays import Array, Shape
 from deconvcli.errors import InputError
 from deconvcli.operators import Blur, Operator
+from deconvcli.operators.slabs import slabwise
 from deconvcli.solvers.problem import Problem
 
 
@@ -123,4 +125,8 @@ def slice_problem(
 
 def in_units(values: Array, scale: float, dtype: np.dtype[Any]) -> Array:
     """A contiguous copy of `values` in units of `scale`."""
-    return np.divide(values, np.float64(scale), out=np.empty(values.shape, dtype))
+    scaled = np.empty(values.shape, dtype)
+    # A scale beyond single precision's range must be divided out before the values are rounded.
+    exact = dtype if 1e-30 < scale < 1e30 and values.dtype == dtype else np.float64
+    slabwise(partial(np.divide, dtype=exact), values, scale, scaled)
+    return scaled

@@ -17,6 +17,10 @@ class Context:
     figures: dict[str, Any]
     """For the run record."""
     data: Dataset
+    blurred: tuple[int, ...]
+    """The axes that the response acted along."""
+    line_width: float
+    """The response's typical FWHM on the last of them, in samples."""
     response: Dataset
     model: str | None = None
     """The response as text, where no one array can stand for it."""

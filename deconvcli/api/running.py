@@ -21,6 +21,7 @@ from deconvcli.api.preparation import prepare
 from deconvcli.api.result import Result
 from deconvcli.arrays import Array
 from deconvcli.errors import DeconvolutionWarning, InputError
+from deconvcli.operators.slabs import using_threads
 from deconvcli.operators.threads import available_cores, blas_threads
 from deconvcli.responses.prepare import Response, Treatment
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
@@ -79,7 +80,7 @@ def run(data: Values, response: Responses, options: Options, plan: Plan) -> Resu
     assembly = Assembly(
         slices, blurs[0], options, {**plan.parameters, **inputs.parameters}, inputs.warnings
     )
-    with blas_threads(1):
+    with blas_threads(1), using_threads(threads):
         for position, index in enumerate(slices):
             number = slices.response_number(index)
             problem = slice_problem(inputs, index, models[number], dtype, options, threads)

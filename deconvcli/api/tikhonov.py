@@ -24,6 +24,7 @@ def tikhonov(
     variant: str = "standard",
     solver: str = "auto",
     select: str | None = None,
+    iterations: int | None = None,
     **shared: Unpack[SharedOptions],
 ) -> Result:
     """Tikhonov regularisation, min ‖A x - b‖² + λ² ‖L (x - prior)‖².
@@ -40,6 +41,7 @@ def tikhonov(
         solver: "auto", "svd", "kronecker", "fft", "dct", "cg", "elden", "bbh", "levinson" or
             "embedding".
         select: The rule for λ: "risk" (the default), "gcv", "discrepancy", "lcurve" or "ncp".
+        iterations: Stops the embedding solver after this many steps.
         shared: As for `gold`.
     """
     each = lambda_ if isinstance(lambda_, list | tuple) else [lambda_]
@@ -48,11 +50,14 @@ def tikhonov(
     linear.check_select(select, is_chosen=not lambdas)
     checks.one_of("variant", variant, VARIANTS)
     checks.one_of("solver", solver, ("auto", *NAMES))
+    if iterations is not None:
+        checks.whole_number("iterations", iterations)
+        checks.refuse("without --solver embedding", iterations=solver != "embedding")
     if order is not None:
         checks.one_of("order", order, (0, 1, 2))
     if variant != "standard":
         checks.refuse(f"with --variant {variant}", order=bool(order), nonnegative=bool(nonnegative))
-    settings = Settings(lambdas, order, variant, solver, select, nonnegative)
+    settings = Settings(lambdas, order, variant, solver, select, nonnegative, iterations)
 
     def solve_piece(piece: Piece) -> Outcome:
         own = piece.settle(settings, order="order")

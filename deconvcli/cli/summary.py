@@ -36,7 +36,11 @@ def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:
         rows["fitted to FWHM"] = f"{', '.join(widths)} {fit['unit']}"
     if record["iterations"]:
         rows["steps"] = f"{record['iterations']} (stop: {record['stop_reason']})"
-    rows |= {name: show(value) for name, value in parameters.items() if verbose or name in _CHOSEN}
+    rows |= {
+        name: show(value)
+        for name, value in parameters.items()
+        if verbose or (name in _CHOSEN and (value or name != "tv"))
+    }
     rows["residual"] = (
         f"{show(record['residual_norm'])} ({record['relative_residual']:.2%} of the data)"
     )

@@ -41,6 +41,9 @@ def _lambdas(ctx: click.Context, param: click.Parameter, text: str | None) -> li
     help="Franklin's solves (A + λI) x = b.  [default: standard]",
 )
 @click.option("--solver", type=click.Choice(_SOLVERS), help="How it is computed.  [default: auto]")
+@click.option(
+    "-n", "--iterations", type=int, metavar="N", help="Stop --solver embedding after N steps."
+)
 @method.shared_options
 def command(**given: Any) -> None:
     """Tikhonov regularisation: minimise ‖A x - b‖² + λ² ‖L x‖².

@@ -12,6 +12,7 @@ import numpy as np
 
 from deconvcli.arrays import Array, along, region
 from deconvcli.operators.blocks import Blocking
+from deconvcli.operators.slabs import copy_into, in_parallel, slabs_of
 from deconvcli.operators.window import Window, separate
 
 # Longer blocks multiply more zeros; shorter ones leave BLAS too little to do in a call.
@@ -72,15 +73,28 @@ class BandedProduct:
         for axis, (factor, blocking) in enumerate(zip(factors, blockings, strict=True)):
             following, target = buffer(axis + 1)
             matrix = _toeplitz_block(factor, blocking.block).astype(dtype)
-            self._passes.append(_operands(matrix, blocking, source, target, axis))
+            left, right, out = _operands(matrix, blocking, source, target, axis)
+            cuts = slabs_of(out) if out.ndim > 2 and len(blockings) > 1 else [slice(None)]
+            self._passes.append(
+                [(_cut(left, cut, out), _cut(right, cut, out), out[cut]) for cut in cuts]
+            )
             source = following
         self._output = source
 
     def __call__(self, x: Array) -> Array:
-        self._input[...] = x
-        for left, right, out in self._passes:
-            np.matmul(left, right, out=out)
+        copy_into(self._input, x)
+        for products in self._passes:
+            in_parallel(_multiply, products)
         return self._output
+
+
+def _cut(operand: Array, cut: slice, out: Array) -> Array:
+    """The Toeplitz block serves every slab."""
+    return operand[cut] if operand.ndim == out.ndim else operand
+
+
+def _multiply(operands: tuple[Array, Array, Array]) -> None:
+    np.matmul(*operands)
 
 
 def _toeplitz_block(taps: Array, block: int) -> Array:

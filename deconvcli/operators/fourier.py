@@ -9,7 +9,8 @@ import numpy as np
 from deconvcli.arrays import Array, Shape, along, region
 from deconvcli.operators import transforms
 from deconvcli.operators.base import Operator
-from deconvcli.operators.window import Window, wrap
+from deconvcli.operators.slabs import copy_into, slabwise
+from deconvcli.operators.window import Window, transfer_function
 
 
 def embedding_shape(window: Window) -> Shape:
@@ -48,8 +49,11 @@ class Fourier(Operator):
         self._size = math.prod(shape)
         self._real = np.zeros(shape, dtype)
         self._work = np.zeros(transforms.half_shape(shape), transforms.complex_type(dtype))
-        column = wrap((window.kernel / self._size).astype(dtype), window.offset, shape)
-        self._transfer = transforms.rfftn(column, threads)
+
+    @cached_property
+    def _transfer(self) -> Array:
+        kernel = (self._window.kernel / self._size).astype(self._real.dtype)
+        return transfer_function(kernel, self._window.offset, self._real.shape, self._threads)
 
     @cached_property
     def _conjugate(self) -> Array:
@@ -75,7 +79,11 @@ class Fourier(Operator):
         """Axis by axis, skipping the lines that hold only padding or would be cropped."""
         real, work, threads = self._real, self._work, self._threads
         rows = region(x.shape[:-1])
-        real[region(x.shape)] = x
+        place = real[region(x.shape)]
+        if x.base is not real:
+            copy_into(place, x)
+        else:  # an earlier product, which NumPy sees is in place already, or moves safely
+            place[...] = x
         real[rows][..., x.shape[-1] :] = 0
         transforms.rfft_rows(real[rows], work[rows], threads)
         for axis in reversed(range(x.ndim - 1)):
@@ -83,7 +91,7 @@ class Fourier(Operator):
             lines[along(axis, slice(x.shape[axis], None))] = 0
             transforms.fft_in_place(lines, axis, forward=True, threads=threads)
 
-        work *= transfer
+        slabwise(np.multiply, work, transfer, work)
 
         rows = region(shape[:-1])
         for axis in range(x.ndim - 1):

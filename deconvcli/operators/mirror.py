@@ -6,7 +6,8 @@ import numpy as np
 import scipy.fft
 
 from deconvcli.arrays import Array, Shape, region
-from deconvcli.operators.torus import squared, transfer_function
+from deconvcli.operators.torus import squared
+from deconvcli.operators.window import transfer_function
 
 
 class Mirror:

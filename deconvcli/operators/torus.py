@@ -8,7 +8,8 @@ import numpy as np
 from deconvcli.arrays import Array, Shape, region
 from deconvcli.operators import transforms
 from deconvcli.operators.blur import Blur
-from deconvcli.operators.window import wrap
+from deconvcli.operators.slabs import slabwise
+from deconvcli.operators.window import transfer_function
 
 # Unseen samples between the two ends of x, so that smoothness does not tie them together.
 _GAP = 8
@@ -65,13 +66,15 @@ class Torus:
     def forward(self, values: Array) -> Array:
         return transforms.rfftn(values, self.threads)
 
-    def inverse(self, spectrum: Array) -> Array:
-        return transforms.irfftn(spectrum, self.shape, self.threads)
+    def inverse(self, spectrum: Array, *, overwrite: bool = False) -> Array:
+        return transforms.irfftn(
+            spectrum if overwrite else spectrum.copy(), self.shape, self.threads
+        )
 
     def filtered(self, values: Array, spectrum: Array) -> Array:
         product = self.forward(values)
-        product *= spectrum
-        return self.inverse(product)
+        slabwise(np.multiply, product, spectrum, product)
+        return self.inverse(product, overwrite=True)
 
     def holding_data(self, data: Array) -> Array:
         """`data` in their place, with zeros round them."""
@@ -92,21 +95,6 @@ def frequencies(shape: Shape) -> list[Array]:
     """On each axis, a real transform's frequencies in radians a sample, shaped to broadcast."""
     lines = [np.fft.fftfreq(size) for size in shape[:-1]] + [np.fft.rfftfreq(shape[-1])]
     return [2 * np.pi * line for line in np.ix_(*lines)]
-
-
-def transfer_function(kernel: Array, origin: Shape, shape: Shape, threads: int = 1) -> Array:
-    """The real transform of `kernel` on `shape`. An axis at a time, it skips the empty lines."""
-    last = kernel.ndim - 1
-    rows = wrap(kernel, (0,) * last + origin[last:], kernel.shape[:last] + shape[last:])
-    spectrum = np.empty(transforms.half_shape(rows.shape), np.complex128)
-    transforms.rfft_rows(rows, spectrum, threads)
-    for axis in reversed(range(last)):
-        shift = tuple(origin[axis] * (other == axis) for other in range(kernel.ndim))
-        spectrum = wrap(
-            spectrum, shift, (*kernel.shape[:axis], shape[axis], *spectrum.shape[axis + 1 :])
-        )
-        transforms.fft_in_place(spectrum, axis, forward=True, threads=threads)
-    return spectrum
 
 
 def squared(values: Array) -> Array:

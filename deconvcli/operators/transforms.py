@@ -4,7 +4,6 @@ ducc0 is under the GPL, so no other module imports it, and DECONVCLI_FFT=scipy k
 Only `irfftn` and `convolve_rows` divide by the length.
 """
 
-import math
 import os
 from functools import cache
 from typing import Any
@@ -106,13 +105,23 @@ def rfftn(array: Array, threads: int = 1, first: int = 0) -> Array:
 
 
 def irfftn(spectrum: Array, shape: Shape, threads: int = 1, first: int = 0) -> Array:
-    """The inverse of `rfftn`."""
-    array = np.empty(shape, spectrum.real.dtype)
-    work = np.multiply(spectrum, 1 / math.prod(shape[first:]), dtype=complex_type(array.dtype))
-    for axis in range(first, array.ndim - 1):
-        fft_in_place(work, axis, forward=False, threads=threads)
-    irfft_rows(work, array, threads)
-    return array
+    """The inverse of `rfftn`. It overwrites `spectrum`, which must be complex."""
+    array, axes = np.empty(shape, spectrum.real.dtype), tuple(range(first, len(shape)))
+    if ducc := _ducc():
+        ducc.c2r(
+            spectrum,
+            axes=axes,
+            lastsize=shape[-1],
+            forward=False,
+            inorm=2,
+            out=array,
+            nthreads=_useful(threads, array),
+            allow_overwriting_input=True,
+        )
+        return array
+    return np.asarray(
+        _scipy().irfftn(spectrum, shape[first:], axes, workers=_useful(threads, array))
+    )
 
 
 def convolve_rows(rows: Array, kernel: Array, out: Array, threads: int = 1) -> None:

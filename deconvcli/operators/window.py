@@ -94,10 +94,25 @@ def wrap(kernel: Array, origin: Shape, shape: Shape) -> Array:
     return kernel
 
 
+def transfer_function(kernel: Array, origin: Shape, shape: Shape, threads: int = 1) -> Array:
+    """The real transform of `kernel` on `shape`. An axis at a time, it skips the empty lines."""
+    last = kernel.ndim - 1
+    rows = wrap(kernel, (0,) * last + origin[last:], kernel.shape[:last] + shape[last:])
+    spectrum = np.empty(transforms.half_shape(rows.shape), transforms.complex_type(rows.dtype))
+    transforms.rfft_rows(rows, spectrum, threads)
+    for axis in reversed(range(last)):
+        shift = tuple(origin[axis] * (other == axis) for other in range(kernel.ndim))
+        spectrum = wrap(
+            spectrum, shift, (*kernel.shape[:axis], shape[axis], *spectrum.shape[axis + 1 :])
+        )
+        transforms.fft_in_place(spectrum, axis, forward=True, threads=threads)
+    return spectrum
+
+
 def _autocorrelation(kernel: Array) -> Array:
     factors = separate(kernel)
     if factors is not None and max(kernel.shape) <= _MOST_DIRECT_TAPS:
         return outer([np.correlate(factor, factor, "full") for factor in factors])
     lags = tuple(2 * m - 1 for m in kernel.shape)
     power = np.abs(transforms.rfftn(wrap(kernel, (0,) * kernel.ndim, lags))) ** 2
-    return np.fft.fftshift(transforms.irfftn(power, lags))
+    return np.fft.fftshift(transforms.irfftn(power + 0j, lags))

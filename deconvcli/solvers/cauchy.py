@@ -70,7 +70,7 @@ class CauchyUpdate:
     def __call__(self, g: Array) -> Evaluation:
         self._number += 1
         fit, factor = self._likelihood.fit(g), self._factor
-        np.maximum(self._first_bracket(fit.ratio), 0, out=factor)
+        self._first_bracket(fit.excess, factor)
         objective = fit.divergence
         if self._smoothing:
             objective += self._smoothing.include(g, factor, self._likelihood.sensitivity)
@@ -78,14 +78,15 @@ class CauchyUpdate:
         self._alpha = 0.0 if self._h is None else self._apply_second_bracket(g, self._h, factor)
         return Evaluation(factor, objective, fit.residual_norm, details)
 
-    def _first_bracket(self, ratio: Array) -> Array | float:
-        problem = self._problem
-        if self._settings.equation == 14:
-            return 1.0
-        if self._settings.equation == 16:
-            ratio = ratio if problem.used is None else np.where(problem.used, ratio, 1)
-            return continued(problem.blur.on_result_grid(ratio), problem.blur)
-        return self._likelihood.factor(ratio)
+    def _first_bracket(self, excess: Array, factor: Array) -> None:
+        problem, equation = self._problem, self._settings.equation
+        if equation == 14:
+            factor[...] = 1
+        elif equation == 16:
+            excess = excess if problem.used is None else excess * problem.used
+            factor[...] = continued(problem.blur.on_result_grid(1 + excess), problem.blur)
+        else:
+            self._likelihood.factor(excess, factor)
 
     def _apply_second_bracket(self, g: Array, h: Array, factor: Array) -> float:
         """Multiply `factor` by 1 - a ∇²ρ / ρ, and return the α that this a stands for."""
@@ -160,7 +161,7 @@ def solve(problem: Problem, monitor: Monitor, iteration: Iteration, settings: Se
             g = first_estimate(problem, iteration.start)
             return multiplicative_steps(update, g, accelerate=iteration.accelerate)
 
-        return iterate(problem, steps, iteration, monitor)
+        return iterate(problem, steps, iteration, monitor, guarded=problem.data.ndim > 1 and not tv)
 
     tv, outcome = settings.tv, None
     if tv is None:

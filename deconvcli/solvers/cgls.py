@@ -11,7 +11,9 @@ import numpy as np
 
 from deconvcli.arrays import Array, dot
 from deconvcli.errors import InputError
-from deconvcli.operators.torus import Torus, transfer_function
+from deconvcli.operators.slabs import add_multiple, scale_and_add
+from deconvcli.operators.torus import Torus
+from deconvcli.operators.window import transfer_function
 from deconvcli.solvers.driver import FixedCount, Step, drive
 from deconvcli.solvers.iteration import Iteration, continued, starting_estimate
 from deconvcli.solvers.linear import circulants, tuning
@@ -54,13 +56,11 @@ def cgls_steps(
             if k == 0:  # the start is the solution
                 yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(dot(x, x))})
             return
-        d *= energy / previous
-        d += z
+        scale_and_add(d, energy / previous, z)
         q = blur.forward(d)
         alpha = energy / (problem.misfit(q) + (lambda_**2 * dot(d, d) if lambda_ else 0))
-        x += alpha * d
-        q *= alpha
-        r -= q
+        add_multiple(x, alpha, d)
+        add_multiple(r, -alpha, q)
         previous = energy
         yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(dot(x, x))})
 

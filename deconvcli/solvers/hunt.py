@@ -16,6 +16,7 @@ from deconvcli.solvers.linear.expansion import (
     cosine_expansion,
     fourier_expansion,
     has_cosine_expansion,
+    solve_periodic,
 )
 from deconvcli.solvers.linear.margins import Margins
 from deconvcli.solvers.linear.penalised import PenalisedSystem
@@ -99,6 +100,8 @@ def by_transform(problem: Problem, torus: Torus, penalty: Filter, guess: Array |
             margins = Margins(torus, damping / (torus.gain + damping + 1e-300), problem.used)
             start = complete if guess is None else np.where(margins.missing, guess, complete)
             complete = margins.completed(start.astype(np.float64), tolerance_for(complete))
+        elif problem.blur.boundary == "periodic":
+            return solve_periodic(torus, complete, gamma, roughness)
         expansion = fourier_expansion(torus, complete, problem.samples)
         return Solved(expansion.damped(gamma * roughness))
 

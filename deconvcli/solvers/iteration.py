@@ -6,10 +6,11 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.operators import Blur, build_operator
+from deconvcli.operators.slabs import slabwise
 from deconvcli.solvers.driver import FixedCount, Method, drive
 from deconvcli.solvers.noise import noise_of
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
-from deconvcli.solvers.stopping import CrossValidation, LeastScore
+from deconvcli.solvers.stopping import CrossValidation, LeastScore, NoiseGuard
 
 STARTS = ("flat", "data", "smooth", "zero", "ratio")
 
@@ -27,13 +28,21 @@ class Iteration:
     """One of `STARTS`, or an array of the result's shape in the problem's units."""
 
 
-def iterate(problem: Problem, method: Method, settings: Iteration, monitor: Monitor) -> Outcome:
+def iterate(
+    problem: Problem,
+    method: Method,
+    settings: Iteration,
+    monitor: Monitor,
+    *,
+    guarded: bool = False,
+) -> Outcome:
     """Run `method` for the steps that `settings` ask for, or until it starts to fit the noise."""
     if settings.count is not None:
         return drive(method(problem), FixedCount(settings.count), monitor)
     noise = noise_of(problem)
     limit = _MOST_ACCELERATED_STEPS if settings.accelerate else _MOST_PLAIN_STEPS
-    rule = LeastScore(problem, "gcv", CrossValidation(problem, method, noise.variance), limit)
+    scorer = CrossValidation(problem, method, noise.variance)
+    rule = LeastScore(problem, "gcv", NoiseGuard(problem, scorer) if guarded else scorer, limit)
     return replace(drive(method(problem), rule, monitor), parameters=noise.parameters)
 
 
@@ -43,7 +52,14 @@ def starting_estimate(problem: Problem, start: str | Array) -> Array:
     if not isinstance(start, str):
         return continued(start.astype(problem.dtype), blur)
     used = True if problem.used is None else problem.used
-    level = np.mean(np.maximum(problem.net_data(), 0), where=used, dtype=np.float64)
+    level = (
+        sum(
+            slabwise(
+                lambda part, kept: float(np.maximum(part * kept, 0).sum()), problem.net_data(), used
+            )
+        )
+        / problem.samples
+    )
     if start in ("zero", "flat"):
         return np.full(blur.unknown_shape, level / area if start == "flat" else 0, problem.dtype)
     data = blur.on_result_grid(np.where(used, problem.net_data(), level)) / area

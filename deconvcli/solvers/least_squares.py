@@ -3,6 +3,7 @@
 import numpy as np
 
 from deconvcli.arrays import Array, dot
+from deconvcli.operators.slabs import slabwise
 from deconvcli.solvers.problem import Problem
 
 
@@ -10,7 +11,6 @@ class NormalEquations:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._net = problem.net_data()
-        self._residual = np.empty_like(self._net)
         self._right = problem.operator.adjoint(problem.weighted(self._net)).copy()
         self._data_misfit = problem.misfit(self._net)
         self._quick = problem.operator.has_quick_normal and problem.weights is None
@@ -27,7 +27,13 @@ class NormalEquations:
                 return product, misfit
             self._quick = False
         fitted = operator.forward(x)
-        misfit = problem.misfit(np.subtract(self._net, fitted, out=self._residual))
-        if problem.weights is not None:
-            fitted *= problem.weights
+        misfit = sum(slabwise(_misfit_and_weigh, fitted, self._net, problem.weights))
         return operator.adjoint(fitted), misfit
+
+
+def _misfit_and_weigh(fitted: Array, data: Array, weights: Array | None) -> float:
+    residual = data - fitted
+    if weights is None:
+        return dot(residual, residual)
+    fitted *= weights
+    return dot(residual, residual * weights)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.operators.slabs import slabwise
 from deconvcli.solvers.driver import Step
 
 
@@ -36,7 +37,7 @@ def least_value(dtype: np.dtype[Any]) -> float:
 def noise_floor(values: Array) -> float:
     """The size of a transform's round-off in `values`, which is relative to the largest of them."""
     eps = float(np.finfo(values.dtype).eps)
-    return max(4 * eps * float(np.abs(values).max()), least_value(values.dtype))
+    return max(4 * eps * max(float(values.max()), -float(values.min())), least_value(values.dtype))
 
 
 class GuardedRatio:
@@ -50,8 +51,12 @@ class GuardedRatio:
 
     def __call__(self, denominator: Array) -> Array:
         """The ratio, in a buffer that the next call reuses."""
-        np.maximum(denominator, self._floor, out=self._ratio)
-        return np.divide(self._numerator, self._ratio, out=self._ratio)
+        slabwise(_floored_ratio, self._ratio, self._numerator, denominator, self._floor)
+        return self._ratio
+
+
+def _floored_ratio(out: Array, numerator: Array, denominator: Array, floor: Array) -> None:
+    np.divide(numerator, np.maximum(denominator, floor, out=out), out=out)
 
 
 def filled(like: Array, value: float) -> Array:
@@ -60,14 +65,18 @@ def filled(like: Array, value: float) -> Array:
 
 
 def positive_start(estimate: Array) -> Array:
-    """`estimate` with no zeros, which a product could never leave."""
-    floor = 1e-6 * float(np.abs(estimate).mean()) or 1.0
-    return np.maximum(estimate, floor)
+    """Raise the zeros of `estimate`, which a product could never leave, in place."""
+    if (lowest := float(estimate.min())) > 1e-6 * float(estimate.max()):
+        return estimate
+    floor = 1e-6 * float((estimate if lowest >= 0 else np.abs(estimate)).mean()) or 1.0
+    return np.maximum(estimate, floor, out=estimate)
 
 
 def flush(estimate: Array) -> Array:
-    """`estimate` with the samples that have died away set to zero."""
-    return np.where(estimate > 1e3 * least_value(estimate.dtype), estimate, 0)
+    """Set the samples that have died away to zero, in place."""
+    least = 1e3 * least_value(estimate.dtype)
+    slabwise(lambda part: np.copyto(part, 0, where=part <= least), estimate)
+    return estimate
 
 
 def multiplicative_steps(update: Update, estimate: Array, *, accelerate: bool) -> Iterator[Step]:
@@ -79,13 +88,17 @@ def _plain(update: Update, estimate: Array) -> Iterator[Step]:
     least = filled(estimate, least_value(estimate.dtype))
     # In double precision a few steps cannot take the least value down to the subnormal range.
     interval = 8 if estimate.dtype == np.float64 else 1
-    estimate *= update(estimate).factor
+    factor = update(estimate).factor
     for number in count():
-        if number % interval == 0:
-            np.maximum(estimate, least, out=estimate)
+        slabwise(_multiply, estimate, factor, None if number % interval else least)
         factor, _, residual_norm, details = update(estimate)
         yield Step(estimate, residual_norm, details)
-        estimate *= factor
+
+
+def _multiply(estimate: Array, factor: Array, least: Array | None) -> None:
+    estimate *= factor
+    if least is not None:
+        np.maximum(estimate, least, out=estimate)
 
 
 def _accelerated(update: Update, estimate: Array) -> Iterator[Step]:
@@ -95,15 +108,11 @@ def _accelerated(update: Update, estimate: Array) -> Iterator[Step]:
     theirs here and do not amplify round-off.
     """
     least = filled(estimate, least_value(estimate.dtype))
-    leap, scratch = np.ones_like(estimate), np.empty_like(estimate)
+    leap = np.ones_like(estimate)
     state = update(estimate)
     streak = -1  # the first step only sets the level, so it is no guide to the direction
     while True:
-        estimate *= state.factor
-        leap *= state.factor  # now the ratio of the last two estimates before their leaps
-        _raise_to(leap, max(streak, 0) / (streak + 3), scratch)
-        estimate *= leap
-        np.maximum(estimate, least, out=estimate)
+        slabwise(_extrapolate, estimate, leap, state.factor, least, max(streak, 0) / (streak + 3))
         previous, state = state.objective, update(estimate)
         if streak > 0 and not state.objective <= previous:
             estimate /= leap
@@ -113,10 +122,16 @@ def _accelerated(update: Update, estimate: Array) -> Iterator[Step]:
         yield Step(estimate, state.residual_norm, state.details)
 
 
-def _raise_to(ratio: Array, power: float, scratch: Array) -> None:
-    """ratio ** power in place, by its Padé approximant: bounded, positive and far quicker."""
+def _extrapolate(estimate: Array, leap: Array, factor: Array, least: Array, power: float) -> None:
+    """Take the step, then go on by the ratio of the last two estimates, to the `power`.
+
+    The power is a Padé approximant, which is bounded, positive and far quicker than the real one.
+    """
     bend = (1 - power) / (1 + power)
-    np.multiply(ratio, bend, out=scratch)
-    scratch += 1
-    ratio += bend
-    ratio /= scratch
+    leap *= factor  # now the ratio of the two estimates before their leaps
+    divisor = leap * bend
+    divisor += 1
+    leap += bend
+    leap /= divisor
+    estimate *= factor
+    _multiply(estimate, leap, least)

@@ -90,3 +90,5 @@ class Outcome:
     iterations: int = 0
     parameters: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    residual: Array | None = None
+    """data - background - A x in an array of its own, if the solver has it already."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array, dot
+from deconvcli.operators.slabs import slabwise
 from deconvcli.solvers.multiplicative import filled, noise_floor
 from deconvcli.solvers.problem import Problem
 
@@ -15,8 +16,8 @@ _MOST_SHIFT = 8.0
 
 
 class Fit(NamedTuple):
-    ratio: Array
-    """b / (A x + background), in the operator's buffer."""
+    excess: Array
+    """b / (A x + background) - 1, in the operator's buffer."""
     divergence: float
     residual_norm: float
 
@@ -27,7 +28,7 @@ def count_shift(problem: Problem) -> float:
     Counts plus Gaussian noise of variance c are close to Poisson counts less c (Snyder's shift).
     Clipping at zero instead would turn a noisy empty sky into a glow.
     """
-    negative = problem.data[problem.data < 0]
+    negative = problem.data[problem.data < 0] if problem.data.min() < 0 else np.zeros(0)
     shift = min(-negative.min(), -_MOST_SHIFT * np.median(negative)) if negative.size else 0.0
     return float(max(shift, 0 if problem.background is None else -problem.background.min()))
 
@@ -43,11 +44,10 @@ class Likelihood:
         self._known = (
             problem.background + shift if problem.background is not None else shift or None
         )
-        floor = noise_floor(self.data)
-        self._floor = filled(self.data, floor)
-        self._least_ratio = filled(self.data, float(np.finfo(problem.dtype).tiny))
-        self._has_zeros = bool(self.data.min() <= 0)
-        self._scratch = np.empty_like(self.data), np.empty_like(self.data)
+        self._floor = filled(self.data, noise_floor(self.data))
+        self._least_ratio = (
+            filled(self.data, float(np.finfo(problem.dtype).tiny)) if self.data.min() <= 0 else None
+        )
 
         weights = np.ones_like(self.data) if problem.weights is None else problem.weights
         self.sensitivity = problem.operator.adjoint(weights).copy()
@@ -63,24 +63,44 @@ class Likelihood:
         return np.maximum(fitted, self._floor, out=fitted)
 
     def fit(self, x: Array) -> Fit:
-        problem, (residual, terms) = self._problem, self._scratch
-        fitted = self.model(x)
-        np.subtract(self.data, fitted, out=residual)
-        ratio = np.divide(self.data, fitted, out=fitted)
-        np.log(
-            np.maximum(ratio, self._least_ratio, out=terms) if self._has_zeros else ratio, out=terms
+        fitted, weights = self._problem.operator.forward(x), self._problem.weights
+        sums = slabwise(
+            _compare, fitted, self.data, self._known, weights, self._floor, self._least_ratio
         )
-        terms *= self.data
-        terms -= residual  # sample by sample, since the two sums nearly cancel
-        divergence = problem.weighted(terms).sum(axis=-1).sum(dtype=np.float64)
-        return Fit(ratio, float(divergence), math.sqrt(dot(residual, problem.weighted(residual))))
+        divergence, misfit = map(sum, zip(*sums, strict=True))
+        return Fit(fitted, divergence, math.sqrt(misfit))
 
-    def factor(self, ratio: Array) -> Array:
+    def factor(self, excess: Array, out: Array) -> None:
         """A'W ratio / A'W 1, as 1 + A'W (ratio - 1) / A'W 1, whose round-off is far smaller."""
-        ratio -= 1
-        if self._problem.weights is not None:
-            ratio *= self._problem.weights
-        change = self._problem.operator.adjoint(ratio)
-        change /= self.sensitivity
-        change += 1
-        return change
+        problem = self._problem
+        change = problem.operator.adjoint(problem.weighted(excess))
+        slabwise(_one_plus_ratio, out, change, self.sensitivity, filled(out, 0))
+
+
+def _compare(
+    fitted: Array,
+    data: Array,
+    known: Array | None,
+    weights: Array | None,
+    floor: Array,
+    least_ratio: Array | None,
+) -> tuple[float, float]:
+    """The divergence and the misfit; `fitted` is overwritten with data / model - 1."""
+    model = np.maximum(fitted if known is None else fitted + known, floor)
+    residual = data - model
+    ratio = np.divide(data, model, out=model)
+    np.subtract(ratio, 1, out=fitted)
+    terms = np.log(
+        ratio if least_ratio is None else np.maximum(ratio, least_ratio, out=ratio), out=ratio
+    )
+    terms *= data
+    terms -= residual  # sample by sample, since the two sums nearly cancel
+    if weights is None:
+        return float(terms.sum()), dot(residual, residual)
+    return dot(terms, weights), dot(residual, residual * weights)
+
+
+def _one_plus_ratio(out: Array, change: Array, sensitivity: Array, zero: Array) -> None:
+    np.divide(change, sensitivity, out=out)
+    out += 1
+    np.maximum(out, zero, out=out)

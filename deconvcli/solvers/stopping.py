@@ -14,6 +14,8 @@ from deconvcli.solvers.problem import Problem
 _PROBE_SIZE = 0.1
 # A score that falls by less than this fraction has stopped falling.
 _LEAST_GAIN = 1e-4
+# Past one half, a step adds more noise than it restores detail; the rest is a margin.
+_MOST_NOISE_SHARE = 0.6
 
 Scorer = Callable[[Step], float]
 
@@ -36,14 +38,42 @@ class CrossValidation:
         self._twin_step: Step | None = None
         self._probe_misfit = problem.misfit(probe)
         self._probe_seen = problem.operator.adjoint(problem.weighted(probe)).copy()
+        self.difference = np.empty_like(self._probe_seen)
+        """What the probe has done to the latest estimate."""
 
     def __call__(self, step: Step) -> float:
         twin = self._twin_step = next(self._twin, self._twin_step)
         assert twin is not None
+        np.subtract(twin.estimate, step.estimate, out=self.difference)
         if self._probe_misfit == 0:
             return step.residual_norm**2
-        absorbed = dot(self._probe_seen, twin.estimate - step.estimate) / self._probe_misfit
+        absorbed = dot(self._probe_seen, self.difference) / self._probe_misfit
         return (step.residual_norm / max(1 - absorbed, 1e-3)) ** 2
+
+
+class NoiseGuard:
+    """Cross-validation that gives up once the steps are mostly amplifying noise.
+
+    A measured response is never exact, so the fit to an image goes on improving, at its coarse
+    scales, long after its fine scales have turned to speckle. The second run shows how much of
+    each step is the noise's doing.
+    """
+
+    def __init__(self, problem: Problem, scorer: CrossValidation) -> None:
+        self._scorer, self._window = scorer, problem.blur.result_region
+        self._previous: tuple[Array, Array] | None = None
+        self._is_over = False
+
+    def __call__(self, step: Step) -> float:
+        score, x = self._scorer(step), step.estimate[self._window].copy()
+        noise = self._scorer.difference[self._window] / _PROBE_SIZE
+        if self._previous and not self._is_over:
+            change, noise_change = x - self._previous[0], noise - self._previous[1]
+            # A share above one only shows that the two runs have restarted at different steps.
+            total = dot(change, change)
+            self._is_over = _MOST_NOISE_SHARE * total < dot(noise_change, noise_change) < total
+        self._previous = x, noise
+        return math.inf if self._is_over else score
 
 
 class LeastScore:
@@ -56,11 +86,11 @@ class LeastScore:
         self._limit = limit
         self._exact_fit = 100 * np.finfo(problem.dtype).eps * problem.misfit(problem.data) ** 0.5
         self._best = Stop(name, 0, np.zeros(problem.blur.unknown_shape, problem.dtype))
-        self._least = math.inf
+        self._least = self._latest = math.inf
         self._last_gain = (0, math.inf)
 
     def score(self, number: int, step: Step) -> Mapping[str, float]:
-        score = self._scorer(step)
+        score = self._latest = self._scorer(step)
         if score < self._least or number == 1:
             self._least = score
             self._best.estimate[...] = step.estimate
@@ -76,7 +106,7 @@ class LeastScore:
             return self._best._replace(
                 reason="converged" if self._best.step == number else self._name
             )
-        if number >= 1.3 * self._last_gain[0] + 5 or self._least == 0:
+        if number >= 1.3 * self._last_gain[0] + 5 or self._least == 0 or self._latest == math.inf:
             return self._best
         if number >= self._limit:
             warning = (

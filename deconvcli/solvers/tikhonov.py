@@ -35,6 +35,8 @@ class Settings:
     solver: str = "auto"
     select: str | None = None
     nonnegative: bool = False
+    steps: int | None = None
+    """Of the embedding iteration; None runs it to convergence."""
 
 
 def choose_lambda(
@@ -130,12 +132,15 @@ def solve(problem: Problem, monitor: Monitor, settings: Settings, prior: Array |
             if task.is_franklin
             else shifted
         )
-        return _by_embedding(system, monitor, prior, {"lambda": choice.value} | parameters)
+        return _by_embedding(
+            system, settings.steps, monitor, prior, {"lambda": choice.value} | parameters
+        )
 
     def variant_solution(value: float) -> Solved:
         if name == "kronecker" and variant != "per-axis-franklin":
             return Solved(variants.by_kronecker(variant, shifted, lambdas(value)))
-        return prepare(name, variants.franklin_system(variant, shifted, lambdas(value)), 0)(0)
+        system = variants.franklin_system(variant, shifted, lambdas(value))
+        return prepare(name, system, 0)(0)._replace(residual=None)  # which is of A + λI
 
     change = prepare(name, shifted, task.order) if variant == "standard" else variant_solution
     solution = tuning.added(change, prior)
@@ -161,10 +166,14 @@ def _bounded(free: Prepared, problem: Problem, order: int, prior: Array | None) 
 
 
 def _by_embedding(
-    system: Problem, monitor: Monitor, prior: Array | None, parameters: dict[str, Any]
+    system: Problem,
+    count: int | None,
+    monitor: Monitor,
+    prior: Array | None,
+    parameters: dict[str, Any],
 ) -> Outcome:
     steps = embedding.embedding_steps(system)
     if prior is not None:
         steps = (step._replace(estimate=step.estimate + prior) for step in steps)
-    outcome = drive(steps, FixedCount(embedding.MOST_STEPS + 1), monitor)
+    outcome = drive(steps, FixedCount(count or embedding.MOST_STEPS + 1), monitor)
     return replace(outcome, parameters=parameters)

@@ -10,7 +10,7 @@ from deconvcli.operators.matrices import axis_blurs, is_symmetric
 from deconvcli.operators.torus import Torus
 from deconvcli.solvers.linear import direct
 from deconvcli.solvers.linear.conjugate import Solved
-from deconvcli.solvers.linear.expansion import Expansion, cosine_expansion, fourier_expansion
+from deconvcli.solvers.linear.expansion import Expansion, cosine_expansion, solve_periodic
 from deconvcli.solvers.linear.penalised import PenalisedSystem
 from deconvcli.solvers.linear.penalties import Differences
 from deconvcli.solvers.linear.svd import dense_expansion, is_small, kronecker_expansion
@@ -118,6 +118,9 @@ def prepare(name: str, problem: Problem, order: int) -> Prepared:
         return lambda lambda_: Solved(direct.solve_qr(problem, lambda_, order, normal(lambda_**2)))
     if name == "levinson":
         return lambda _: Solved(direct.solve_levinson(problem))
+    if name == "fft":
+        symbol = penalty.symbol(torus)
+        return lambda lambda_: solve_periodic(torus, problem.net_data(), lambda_**2, symbol)
     expansion, roughness = _expansion(name, problem, penalty, torus)
     return lambda lambda_: Solved(expansion.damped(lambda_**2 * roughness))
 
@@ -129,8 +132,5 @@ def _expansion(
         return dense_expansion(problem, penalty.order)
     if name == "kronecker":
         return kronecker_expansion(problem)[0], penalty.symbol(torus)
-    if name == "dct":
-        expansion = cosine_expansion(problem)
-    else:
-        expansion = fourier_expansion(torus, problem.net_data(), problem.samples)
+    expansion = cosine_expansion(problem)
     return expansion, penalty.symbol(expansion.grid or torus)

@@ -10,8 +10,8 @@ from deconvcli.arrays import Array
 from deconvcli.errors import InputError
 from deconvcli.operators import Blur, build_operator
 from deconvcli.operators.matrices import axis_blurs
-from deconvcli.operators.torus import Torus, squared, transfer_function
-from deconvcli.operators.window import outer
+from deconvcli.operators.torus import Torus, squared
+from deconvcli.operators.window import outer, transfer_function
 from deconvcli.solvers.linear.search import Choice, Sweep, search
 from deconvcli.solvers.linear.survey import Survey
 from deconvcli.solvers.linear.svd import kronecker_expansion

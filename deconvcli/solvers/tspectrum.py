@@ -55,7 +55,9 @@ def solve(
     inner = Problem(blur, build_operator(blur, threads=problem.threads), extended)
 
     def placed(x: Array) -> Array:
-        return np.roll(flush(x), response.origin, range(x.ndim)) * (response.area / problem.scale)
+        return np.roll(flush(x.copy()), response.origin, range(x.ndim)) * (
+            response.area / problem.scale
+        )
 
     steps = (
         Step(step.estimate, step.residual_norm / problem.scale)

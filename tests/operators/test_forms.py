@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from deconvcli.errors import InputError
 from deconvcli.operators import BOUNDARIES, Blur, build_operator, transforms
+from deconvcli.operators.slabs import using_threads
 from deconvcli.operators.window import outer
 from tests.dense import assert_close, blur_matrix
 
@@ -92,12 +93,15 @@ def test_zero_padding_round_a_response_changes_nothing(form, boundary, origin):
         ((8192,), (33,), True, "sectioned"),
         ((100_000,), (5001,), True, "sectioned"),
         ((200,), (9,), True, "banded"),
+        ((701, 658), (9, 14), True, "kronecker"),
+        ((701, 658), (9, 14), False, "fft"),
         ((301, 258), (9, 14), True, "kronecker"),
         ((301, 258), (9, 14), False, "fft"),
         ((40, 70, 67), (5, 8, 7), True, "kronecker"),
         ((40, 70, 67), (5, 8, 7), False, "fft"),
     ],
 )
+@using_threads(2)
 def test_large_threaded_problems_agree_with_scipy(shape, taps, separable, form, dtype):
     rng = np.random.default_rng(1)
     kernel = outer([rng.random(m) for m in taps]) if separable else rng.random(taps)

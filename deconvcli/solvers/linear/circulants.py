@@ -4,8 +4,8 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.operators import Blur, transforms
-from deconvcli.operators.torus import Torus, squared, transfer_function
-from deconvcli.operators.window import outer
+from deconvcli.operators.torus import Torus, squared
+from deconvcli.operators.window import outer, transfer_function
 from deconvcli.solvers.linear.conjugate import Map
 
 NAMES = ("none", "chan", "threshold", "augmented")

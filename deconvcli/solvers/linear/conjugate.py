@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array, dot, norm
+from deconvcli.operators.slabs import add_multiple, scale_and_add
 
 Map = Callable[[Array], Array]
 
@@ -17,6 +18,8 @@ class Solved(NamedTuple):
     x: Array
     steps: int = 0
     converged: bool = True
+    residual: Array | None = None
+    """Of the data, where it came with the solution at little cost."""
 
 
 def tolerance_for(x: Array) -> float:
@@ -37,12 +40,11 @@ def conjugate_gradients(
         energy = dot(residual, correction)
         if energy <= 0 or norm(correction) <= tolerance * norm(x):
             return Solved(x, steps)
-        direction *= energy / previous
-        direction += correction
+        scale_and_add(direction, energy / previous, correction)
         product, previous = apply(direction), energy
         curvature = dot(direction, product)
         if curvature <= 0:  # round-off has the last word in a singular system
             return Solved(x, steps)
-        x += energy / curvature * direction
-        residual -= energy / curvature * product
+        add_multiple(x, energy / curvature, direction)
+        add_multiple(residual, -energy / curvature, product)
     return Solved(x, _MOST_STEPS, False)

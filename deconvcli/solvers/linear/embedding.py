@@ -9,7 +9,7 @@ import numpy as np
 from deconvcli.arrays import norm, region
 from deconvcli.errors import RunError
 from deconvcli.operators import transforms
-from deconvcli.operators.torus import transfer_function
+from deconvcli.operators.window import transfer_function
 from deconvcli.solvers.driver import Step
 from deconvcli.solvers.problem import Problem
 

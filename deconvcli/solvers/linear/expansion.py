@@ -9,7 +9,9 @@ import numpy as np
 from deconvcli.arrays import Array
 from deconvcli.operators.matrices import is_symmetric
 from deconvcli.operators.mirror import Mirror
+from deconvcli.operators.slabs import slabwise
 from deconvcli.operators.torus import Torus, squared
+from deconvcli.solvers.linear.conjugate import Solved
 from deconvcli.solvers.linear.penalties import Grid, stiffness
 from deconvcli.solvers.problem import Problem
 
@@ -88,6 +90,26 @@ def fourier_expansion(torus: Torus, complete: Array, samples: int) -> Expansion:
         np.broadcast_to(torus.multiplicity * (samples / torus.size), torus.transfer.shape),
         spread=samples,
         grid=torus,
+    )
+
+
+def solve_periodic(torus: Torus, data: Array, weight: float, roughness: Array) -> Solved:
+    """`Expansion.damped` for periodic data, with its residual, in one pass over the spectrum."""
+    least_gain = (NEGLIGIBLE * np.abs(torus.blur.kernel).sum()) ** 2
+
+    def divide(spectrum: Array, left: Array, transfer: Array, roughness: Array) -> None:
+        gain = squared(transfer)
+        total = gain + weight * roughness
+        inverse = np.divide(1, total, out=np.zeros(total.shape), where=total > least_gain)
+        np.multiply(spectrum, 1 - gain * inverse, out=left)
+        spectrum *= transfer.conj()
+        spectrum *= inverse
+
+    spectrum = torus.forward(data)
+    left = np.empty_like(spectrum)
+    slabwise(divide, spectrum, left, torus.transfer, roughness)
+    return Solved(
+        torus.inverse(spectrum, overwrite=True), residual=torus.inverse(left, overwrite=True)
     )
 
 

@@ -26,7 +26,7 @@ class Margins:
 
     def __init__(self, torus: Torus, residual_filter: Array, used: Array | None = None) -> None:
         self._torus, self._filter = torus, residual_filter
-        kernel = torus.inverse(residual_filter)
+        kernel = torus.inverse(residual_filter + 0j, overwrite=True)
         self._diagonal = max(float(kernel.flat[0]), _RIDGE)
         self._strips = [
             _Strip(kernel, axis, size, torus.threads)

@@ -94,9 +94,11 @@ class PenalisedSystem:
             spectrum = torus.forward(torus.holding_unknown(residual.astype(np.float64, copy=False)))
             spectrum *= inverse
             if margins is not None:
-                missing = margins.inverse(torus.inverse(spectrum * torus.transfer))
+                missing = margins.inverse(torus.inverse(spectrum * torus.transfer, overwrite=True))
                 spectrum += restoring * torus.forward(missing)
-            return torus.inverse(spectrum)[torus.unknown_region].astype(residual.dtype, copy=False)
+            return torus.inverse(spectrum, overwrite=True)[torus.unknown_region].astype(
+                residual.dtype, copy=False
+            )
 
         return precondition
 

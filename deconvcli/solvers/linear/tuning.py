@@ -155,7 +155,12 @@ def conclude(
     rows = np.arange(len(values))
     history = {"step": rows + 1, **choice.table, "chosen": (rows == choice.row).astype(int)}
     history.setdefault("residual_norm", np.zeros(len(rows)))
-    history["residual_norm"][choice.row] = math.sqrt(problem.misfit(problem.residual(solved.x)))
+    residual = (
+        problem.net_data() - problem.operator.forward(solved.x)
+        if solved.residual is None
+        else solved.residual
+    )
+    history["residual_norm"][choice.row] = math.sqrt(problem.misfit(residual))
     if monitor.measure:
         # Each error costs a solve, so only the rows nearest the choice get one.
         for row in rows[np.argsort(np.abs(rows - choice.row))[:_MOST_MEASURED_ROWS]]:
@@ -169,5 +174,11 @@ def conclude(
         )
     reason = parameters.get("select", "fixed") if solved.converged else "limit"
     return Outcome(
-        solved.x, history, reason, solved.steps, {name: choice.value} | parameters, warnings
+        solved.x,
+        history,
+        reason,
+        solved.steps,
+        {name: choice.value} | parameters,
+        warnings,
+        residual,
     )

@@ -1,0 +1,1 @@
+"""Figures. Importing any of its modules loads Matplotlib."""

@@ -1,0 +1,148 @@
+"""Panels for images, and for volumes as three planes through one point."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import AsinhNorm, CenteredNorm, Normalize
+from matplotlib.figure import SubFigure
+
+from deconvcli.arrays import Array
+from deconvcli.dataset import Dataset
+from deconvcli.plots import canvas
+
+_MOST_PIXELS = 1500
+# A peak this many times the typical level would leave the rest black on a linear scale.
+_WIDEST_LINEAR_RANGE = 20
+
+
+def shared_scale(data: Array, results: Sequence[Array]) -> Normalize:
+    """One scale for the data and the results, so that sharpening shows as it is."""
+    low, middle, high = np.nanquantile(data, [0.001, 0.5, 0.999])
+    peak = max(float(np.nanmax(values)) for values in (data, *results))
+    typical = max(float(np.nanquantile(data, 0.75)), float(middle)) - low
+    if peak - low > _WIDEST_LINEAR_RANGE * typical and peak > low and low <= typical * 3:
+        return AsinhNorm(max(2 * typical, 1e-4 * (peak - low)), vmin=low, vmax=peak)
+    top = max(high, *(np.nanquantile(values, 0.999) for values in results))
+    return Normalize(low, top if top > low else low + 1)
+
+
+def residual_scale(residual: Array) -> Normalize:
+    return CenteredNorm(0, float(np.nanquantile(np.abs(residual), 0.999)) or 1.0)
+
+
+def focus_of(result: Array) -> tuple[int, ...]:
+    """The brightest point, in the middle half of a volume if there is much of it there."""
+    middle = tuple(slice(size // 4, size - size // 4) for size in result.shape)
+    if result[middle].max() < result.max() / 4:
+        middle = tuple(slice(0, size) for size in result.shape)
+    found = np.unravel_index(result[middle].argmax(), result[middle].shape)
+    return tuple(int(at) + span.start for at, span in zip(found, middle, strict=True))
+
+
+def planes(ndim: int) -> list[tuple[int, int]]:
+    """The axes that run down and across each view."""
+    return [(0, 1)] if ndim == 2 else [(1, 2), (0, 2), (0, 1)]
+
+
+def row_heights(dataset: Dataset, columns: int) -> list[float]:
+    """In inches, for each view."""
+    width = (canvas.WIDTH - 2) / columns
+    return [width * _shape_of(dataset, *plane) + 0.75 for plane in planes(dataset.values.ndim)]
+
+
+def _limits(dataset: Dataset, axis: int) -> tuple[float, float]:
+    at = canvas.positions(dataset.axes[axis], dataset.values.shape[axis])
+    half = (at[-1] - at[0]) / (len(at) - 1) / 2 if len(at) > 1 and at[-1] != at[0] else 0.5
+    return at[0] - half, at[-1] + half
+
+
+def _shape_of(dataset: Dataset, down: int, across: int) -> float:
+    """A view's height over its width: true to life, within what stays readable."""
+    is_alike = dataset.axes[down].unit == dataset.axes[across].unit
+    height, width = (
+        abs(np.subtract(*_limits(dataset, axis))) if is_alike else dataset.values.shape[axis]
+        for axis in (down, across)
+    )
+    return float(np.clip(height / width, 0.2, 2.0))
+
+
+def draw_panels(
+    figure: SubFigure,
+    panels: Mapping[str, tuple[Dataset, Normalize]],
+    focus: tuple[int, ...],
+    lines: Mapping[str, Array] | None = None,
+) -> None:
+    """A column for each dataset and a row for each view. Lines are marked on the second column."""
+    first = next(iter(panels.values()))[0]
+    views = planes(first.values.ndim)
+    grid = figure.subplots(
+        len(views), len(panels), squeeze=False, height_ratios=row_heights(first, len(panels))
+    )
+    bars: dict[int, tuple[object, list[Axes]]] = {}
+    for column, (title, (dataset, scale)) in enumerate(panels.items()):
+        for axes, view in zip(grid[:, column], views, strict=True):
+            image = _draw_view(axes, dataset, scale, view, focus, is_first=column == 0)
+            bars.setdefault(id(scale), (image, []))[1].append(axes)
+            if lines is not None and column == 1:
+                down, across = _lines_in(lines, dataset, view, focus)
+                axes.plot(
+                    across,
+                    down,
+                    "o",
+                    ms=7,
+                    mfc="none",
+                    mec="cyan",
+                    mew=0.5,
+                    scalex=False,
+                    scaley=False,
+                )
+        grid[0, column].set_title(canvas.literal(title))
+    for image, members in bars.values():
+        figure.colorbar(image, ax=members, shrink=0.7, aspect=30, pad=0.01)  # type: ignore[arg-type]
+
+
+def _lines_in(
+    lines: Mapping[str, Array], dataset: Dataset, view: tuple[int, int], focus: tuple[int, ...]
+) -> list[Array]:
+    """The positions, down and across, of the lines that a view cuts through."""
+    is_cut = np.ones(len(lines["area"]), bool)
+    for axis in set(range(len(focus))) - set(view):
+        plane = canvas.positions(dataset.axes[axis], dataset.values.shape[axis])[focus[axis]]
+        is_cut &= np.abs(lines[f"position_{axis}"] - plane) < lines[f"fwhm_{axis}"]
+    return [lines[f"position_{axis}"][is_cut] for axis in view]
+
+
+def _draw_view(
+    axes: Axes,
+    dataset: Dataset,
+    scale: Normalize,
+    view: tuple[int, int],
+    focus: tuple[int, ...],
+    *,
+    is_first: bool,
+) -> object:
+    shape = dataset.values.shape
+    index = tuple(
+        slice(None, None, size // _MOST_PIXELS + 1) if axis in view else min(at, size - 1)
+        for axis, (size, at) in enumerate(zip(shape, focus, strict=True))
+    )
+    (top, bottom), (left, right) = (_limits(dataset, axis) for axis in view)
+    colours = (
+        "RdBu_r"
+        if isinstance(scale, CenteredNorm)
+        else "magma"
+        if isinstance(scale, AsinhNorm)
+        else "gray"
+    )
+    image = axes.imshow(
+        dataset.values[index], colours, scale, extent=(left, right, bottom, top), aspect="auto"
+    )
+    axes.set_box_aspect(_shape_of(dataset, *view))
+    names = "zyx"[-len(shape) :]
+    axes.set_xlabel(canvas.axis_label(dataset.axes[view[1]], names[view[1]]))
+    if is_first:
+        axes.set_ylabel(canvas.axis_label(dataset.axes[view[0]], names[view[0]]))
+    else:
+        axes.tick_params(labelleft=False)
+    return image

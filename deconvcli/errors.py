@@ -1,5 +1,7 @@
 """The two ways that work can fail, and the category of the product's warnings."""
 
+from collections.abc import Iterable
+
 
 class InputError(ValueError):
     """Bad usage or input (exit status 2). The message gives the file, cause and remedy."""
@@ -11,3 +13,15 @@ class RunError(RuntimeError):
 
 class DeconvolutionWarning(UserWarning):
     """A result was produced, but there is something that its user should know."""
+
+
+def nearest(typed: str, names: Iterable[str]) -> str | None:
+    """The name that `typed` is most likely a slip for, if any is close."""
+    from difflib import get_close_matches
+
+    return next(iter(get_close_matches(typed.lower(), list(names), 1, 0.7)), None)
+
+
+def suggestion(typed: str, names: Iterable[str]) -> str:
+    """A sentence to add to a message, or nothing."""
+    return f" Did you mean '{near}'?" if (near := nearest(typed, names)) else ""

@@ -136,9 +136,13 @@ class _Finder:
         freedom = np.maximum(under @ self._used.ravel().astype(float) - 1 - self._data.ndim, 1)
         misfit = under @ squares / freedom
         doubt = _RIDGE_DOUBT**self._data.ndim if self._data.ndim > 1 else 1
-        return doubt * solution.sigmas(separations) * np.sqrt(np.maximum(misfit, 1))[
-            :, None
-        ], misfit
+        sigmas = doubt * solution.sigmas(separations)
+        unexplained = sigmas[:, 0] * np.sqrt(np.maximum(misfit - 1, 0))
+        sigmas *= np.sqrt(np.maximum(misfit, 1))[:, None]
+        # What the response misses of a line bends the continuum, well beyond the line itself.
+        leaks = np.where(separations < _NEIGHBOURHOOD, 0, unexplained * np.exp(-separations))
+        sigmas[:, 0] = np.hypot(sigmas[:, 0], leaks.max(axis=1, initial=0))
+        return sigmas, misfit
 
     def settled(self, lines: Lines) -> tuple[Lines, Solution, Array, Array]:
         """Fit the lines, dropping each neighbourhood's weakest until all that stay are real."""

@@ -63,6 +63,9 @@ def tikhonov(
         own = piece.settle(settings, order="order")
         if piece.settled and not lambdas:
             own = replace(own, lambdas=(piece.settled["lambda"],))
+        is_plain = (solver, variant) == ("auto", "standard") and own.lambdas != (0,)
+        if is_plain and piece.settled.get("solver") == "svd":
+            own = replace(own, solver="cg")  # an SVD for each bootstrap run takes far longer
         return solve(piece.problem, piece.monitor, own, linear.prior_of(piece))
 
     parameters = {"variant": variant, "nonnegative": nonnegative}

@@ -7,31 +7,32 @@ import click
 from deconvcli.cli import method
 from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
+from deconvcli.cli.teaching import option, subcommand
 
 
-@click.command("cgls", short_help="Conjugate gradients, stopped before they fit the noise.")
+@subcommand("cgls", short_help="Conjugate gradients, stopped before they fit the noise.")
 @method.essentials
 @method.iterative_options("auto", "zero|flat|data|smooth")
 @method.select_option
-@click.option(
+@option(
     "--lambda",
     "lambda_",
     type=WordOrNumber(float, "auto"),
     metavar="auto|NUMBER",
     help="Damp the problem, and iterate to convergence.  [default: 0]",
 )
-@click.option(
+@option(
     "--precondition",
     type=click.Choice(["none", "chan", "threshold", "augmented"]),
     help="A circulant preconditioner; chan and augmented imply damping.  [default: none]",
 )
-@click.option("--tau", type=float, help="The threshold, relative to the largest eigenvalue.")
-@click.option(
+@option("--tau", type=float, help="The threshold, relative to the largest eigenvalue.")
+@option(
     "--variant",
     type=click.Choice(["cgls", "landweber", "van-cittert"]),
     help="The iteration.  [default: cgls]",
 )
-@click.option("--relaxation", type=float, help="The step length of Landweber and Van Cittert.")
+@option("--relaxation", type=float, help="The step length of Landweber and Van Cittert.")
 @method.shared_options
 def command(**given: Any) -> None:
     """Conjugate gradients for least squares, and Landweber's and Van Cittert's iterations.

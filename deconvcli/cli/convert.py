@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import click
-
 from deconvcli.cli import options, terminal
+from deconvcli.cli.teaching import argument, subcommand
 
 
-@click.command("convert", short_help="Write a file's data in another format.")
-@click.argument("source", metavar="INPUT")
+@subcommand("convert", short_help="Write a file's data in another format.")
+@argument("source", metavar="INPUT")
 @options.output_option
 @options.reading_options
 @options.writing_options

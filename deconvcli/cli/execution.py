@@ -12,6 +12,7 @@ import click
 
 from deconvcli.cli import options, terminal
 from deconvcli.cli.summary import summary_rows
+from deconvcli.cli.teaching import argument, option, section
 from deconvcli.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,31 +28,32 @@ def _tile(ctx: click.Context, param: click.Parameter, value: str | None) -> tupl
     return None if value is None else tuple(map(int, value.split("x")))
 
 
-input_argument = click.argument("source", metavar="INPUT...", nargs=-1, required=True)
+input_argument = argument("source", metavar="INPUT...", nargs=-1, required=True)
 
-batch_options = options.stacked(
-    click.option("--recursive", is_flag=True, help="Look in subdirectories too."),
-    click.option(
+batch_options = section(
+    "Batches and large data",
+    option("--recursive", is_flag=True, help="Look in subdirectories too."),
+    option(
         "--pattern",
         multiple=True,
         metavar="GLOB",
         help="Take only such files from a directory.  [default: all of known formats]",
     ),
-    click.option("--resume", is_flag=True, help="Skip inputs whose outputs are up to date."),
-    click.option("--dry-run", is_flag=True, help="List the plan, and write nothing."),
-    click.option(
+    option("--resume", is_flag=True, help="Skip inputs whose outputs are up to date."),
+    option("--dry-run", is_flag=True, help="List the plan, and write nothing."),
+    option(
         "--tile",
         callback=_tile,
         metavar="N[xN[xN]]",
         help="Work in tiles of this size.  [default: only past --max-memory]",
     ),
-    click.option(
+    option(
         "--jobs",
         type=click.IntRange(min=1),
         metavar="N",
         help="How many inputs or tiles at once.  [default: all cores]",
     ),
-    click.option("--scheduler", metavar="ADDRESS", help="Run them on this Dask cluster."),
+    option("--scheduler", metavar="ADDRESS", help="Run them on this Dask cluster."),
 )
 
 
@@ -85,21 +87,10 @@ class Manner:
 def execute(method: str, given: dict[str, Any]) -> None:
     """Run `method` with a subcommand's arguments."""
     from deconvcli.pipeline.discovery import is_batch
-    from deconvcli.pipeline.job import Job
-    from deconvcli.pipeline.outputs import EXTRAS, Outputs
 
     manner = Manner(**{field.name: given.pop(field.name) for field in fields(Manner)})
-    inputs, extras = given.pop("source"), {name: given.pop(name) for name in EXTRAS}
-    job = Job(
-        method,
-        inputs[0],
-        given.pop("response"),
-        Outputs(given.pop("output"), options.take_writing(given), **extras),
-        reading=options.take_reading(given),
-        tile=given.pop("tile"),
-        arguments={name: value for name, value in given.items() if value is not None},
-        command=_command(inputs),
-    )
+    inputs = given.pop("source")
+    job = job_of(method, inputs, given)
     if is_batch(inputs, job.outputs.result):
         from deconvcli.cli.batch import execute_batch
 
@@ -110,6 +101,24 @@ def execute(method: str, given: dict[str, Any]) -> None:
         list_plan([job], resume=manner.resume)
     else:
         _execute_one(job, manner)
+
+
+def job_of(method: str, inputs: tuple[str, ...], given: dict[str, Any]) -> "Job":
+    """The job for the first input, from the rest of a subcommand's arguments."""
+    from deconvcli.pipeline.job import Job
+    from deconvcli.pipeline.outputs import EXTRAS, Outputs
+
+    extras = {name: given.pop(name, None) for name in EXTRAS}
+    return Job(
+        method,
+        inputs[0],
+        given.pop("response"),
+        Outputs(given.pop("output"), options.take_writing(given), **extras),
+        reading=options.take_reading(given),
+        tile=given.pop("tile", None),
+        arguments={name: value for name, value in given.items() if value is not None},
+        command=_command(inputs),
+    )
 
 
 def _command(inputs: tuple[str, ...]) -> str:

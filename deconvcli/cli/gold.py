@@ -2,20 +2,17 @@
 
 from typing import Any
 
-import click
-
 from deconvcli.cli import method
 from deconvcli.cli.execution import execute
+from deconvcli.cli.teaching import option, subcommand
 
 
-@click.command("gold", short_help="Sharpen lines in spectra and histograms; never negative.")
+@subcommand("gold", short_help="Sharpen lines in spectra and histograms; never negative.")
 @method.essentials
 @method.iterative_options("1000 in 1-D, 200 above", "flat|data|smooth")
-@click.option("--repetitions", type=int, help="How many times to take the steps.  [default: 1]")
-@click.option(
-    "--boost", type=float, help="The power applied to x between repetitions.  [default: 1]"
-)
-@click.option("--tspectrum", is_flag=True, help="Give the result that ROOT's TSpectrum gives.")
+@option("--repetitions", type=int, help="How many times to take the steps.  [default: 1]")
+@option("--boost", type=float, help="The power applied to x between repetitions.  [default: 1]")
+@option("--tspectrum", is_flag=True, help="Give the result that ROOT's TSpectrum gives.")
 @method.shared_options
 def command(**given: Any) -> None:
     """Gold's deconvolution: least squares with a result that is never negative.

@@ -7,6 +7,7 @@ import click
 from deconvcli.cli import method
 from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
+from deconvcli.cli.teaching import option, subcommand
 
 
 def _bands(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[list[float]]:
@@ -16,24 +17,24 @@ def _bands(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
         raise click.BadParameter("give LOW:HIGH in cycles a sample, such as 0.11:0.13.") from None
 
 
-@click.command("hunt", short_help="Constrained least squares by the FFT; smooth results.")
+@subcommand("hunt", short_help="Constrained least squares by the FFT; smooth results.")
 @method.essentials
-@click.option(
+@option(
     "--gamma",
     type=WordOrNumber(float, "auto"),
     metavar="auto|NUMBER",
     help="The penalty's weight; 0 divides the transforms.  [default: auto]",
 )
 @method.select_option
-@click.option("--filter", metavar="FILE", help="The taps of a penalty filter of your own.")
-@click.option(
+@option("--filter", metavar="FILE", help="The taps of a penalty filter of your own.")
+@option(
     "--band",
     multiple=True,
     callback=_bands,
     metavar="LOW:HIGH",
     help="Suppress these frequencies, in cycles a sample. May be repeated.",
 )
-@click.option(
+@option(
     "--second-difference/--no-second-difference",
     default=None,
     help="Penalise curvature.  [default: yes, unless --filter or --prior is given]",

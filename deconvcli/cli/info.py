@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from deconvcli.cli import options, terminal
+from deconvcli.cli.teaching import argument, option, subcommand
 
 if TYPE_CHECKING:
     from deconvcli.dataset import Axis, Dataset
@@ -14,9 +15,9 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-@click.command("info", short_help="Show what a file holds and how it will be read.")
-@click.argument("source", metavar="INPUT")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+@subcommand("info", short_help="Show what a file holds and how it will be read.")
+@argument("source", metavar="INPUT")
+@option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 @options.reading_options
 @options.verbosity_options
 def command(source: str, as_json: bool, **given: Any) -> None:

@@ -13,7 +13,7 @@ import click
 
 from deconvcli.cli import terminal
 from deconvcli.cli.options import Invocation
-from deconvcli.errors import DeconvolutionWarning, InputError
+from deconvcli.errors import DeconvolutionWarning, InputError, nearest
 from deconvcli.pipeline.failures import cause_of
 from deconvcli.version import __version__
 
@@ -25,10 +25,21 @@ _COMMANDS = (
     "tsvd",
     "cgls",
     "rl-cauchy",
+    "compare",
     "simulate",
     "info",
     "convert",
 )
+# What people who come from other tools call them.
+_KNOWN_AS = {
+    "rl": "rl-cauchy",
+    "lucy": "rl-cauchy",
+    "richardson-lucy": "rl-cauchy",
+    "wiener": "hunt",
+    "svd": "tsvd",
+    "landweber": "cgls",
+    "tspectrum": "gold",
+}
 
 
 class _Commands(click.Group):
@@ -43,6 +54,18 @@ class _Commands(click.Group):
         ).command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        typed = args[0]
+        if typed not in _COMMANDS and not typed.startswith("-") and not ctx.resilient_parsing:
+            near = nearest(typed, [*_COMMANDS, *_KNOWN_AS])
+            hint = f"Did you mean '{_KNOWN_AS.get(near, near)}'?" if near else ""
+            ctx.fail(
+                f"No such command '{typed}'. {hint or 'Give one of ' + ', '.join(_COMMANDS) + '.'}"
+            )
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -52,13 +75,23 @@ class _Commands(click.Group):
             return 0
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="deconvcli")
 def group() -> None:
     """Remove an instrument's blur from spectra, histograms and images in 1 to 3 dimensions.
 
     \b
     deconvcli gold spectrum.csv -r gaussian:sigma=2 -o sharp.csv
+    deconvcli tikhonov photo.tif -r psf.tif -o sharp.tif --plot sharp.png
+    deconvcli compare photo.tif -r psf.tif -o trial
+
+    For completion in bash (likewise zsh_source and fish_source):
+
+    \b
+    eval "$(_DECONVCLI_COMPLETE=bash_source deconvcli)"
     """
 
 

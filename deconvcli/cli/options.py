@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from deconvcli.cli.teaching import option, section
+
 if TYPE_CHECKING:
     from deconvcli.formats import ReadOptions, WriteOptions
 
@@ -60,8 +62,8 @@ def stacked(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
     """One decorator for several options, which keep their order in the help."""
 
     def decorate(function: Function) -> Function:
-        for option in reversed(options):
-            function = option(function)
+        for each in reversed(options):
+            function = each(function)
         return function
 
     return decorate
@@ -72,16 +74,17 @@ def _note(ctx: click.Context, param: click.Parameter, value: bool) -> None:
 
 
 def _verbosity(*names: str, help: str) -> Callable[[Any], Any]:
-    return click.option(*names, is_flag=True, expose_value=False, callback=_note, help=help)
+    return option(*names, is_flag=True, expose_value=False, callback=_note, help=help)
 
 
-verbosity_options = stacked(
+verbosity_options = section(
+    "Messages",
     _verbosity("-q", "--quiet", help="Say nothing but warnings and errors."),
     _verbosity("-v", "--verbose", help="List every parameter in the summary."),
     _verbosity("--debug", help="Show tracebacks."),
 )
 
-output_option = click.option(
+output_option = option(
     "-o",
     "--output",
     required=True,
@@ -89,21 +92,23 @@ output_option = click.option(
     help="Where to write. The extension picks the format; - is CSV on stdout.",
 )
 
-reading_options = stacked(
-    click.option("--axes", metavar="LETTERS", help="The input's axes in array order, as in CZYX."),
-    click.option("--column", metavar="NAME|N", help="The table's columns, by header or from 1."),
-    click.option("--layout", metavar="columns|rows|matrix|list", help="How the table is laid out."),
-    click.option(
+reading_options = section(
+    "Reading",
+    option("--axes", metavar="LETTERS", help="The input's axes in array order, as in CZYX."),
+    option("--column", metavar="NAME|N", help="The table's columns, by header or from 1."),
+    option("--layout", metavar="columns|rows|matrix|list", help="How the table is laid out."),
+    option(
         "--max-memory", type=ByteCount(), help="The most memory to use.  [default: what is free]"
     ),
 )
 
-writing_options = stacked(
-    click.option("--format", metavar="NAME", help="The output's format, whatever its extension."),
-    click.option("--dtype", metavar="TYPE", help="The output's number type, such as uint16."),
+writing_options = section(
+    "Writing",
+    option("--format", metavar="NAME", help="The output's format, whatever its extension."),
+    option("--dtype", metavar="TYPE", help="The output's number type, such as uint16."),
 )
 
-seed_option = click.option("--seed", type=int, help="Seeds all that is random.  [default: 0]")
+seed_option = option("--seed", type=int, help="Seeds all that is random.  [default: 0]")
 
 
 def take_reading(given: dict[str, Any]) -> "ReadOptions":

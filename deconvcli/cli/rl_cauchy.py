@@ -2,32 +2,29 @@
 
 from typing import Any
 
-import click
-
 from deconvcli.cli import method
 from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
+from deconvcli.cli.teaching import option, subcommand
 
 
-@click.command("rl-cauchy", short_help="Richardson-Lucy for photon images and microscope stacks.")
+@subcommand("rl-cauchy", short_help="Richardson-Lucy for photon images and microscope stacks.")
 @method.essentials
 @method.iterative_options("auto", "data|smooth|flat|ratio")
-@click.option(
+@option(
     "--tv",
     type=WordOrNumber(float, "auto"),
     metavar="auto|WEIGHT",
     help="Add a total-variation penalty, which flattens noise and keeps edges.",
 )
-@click.option(
+@option(
     "--alpha",
     type=WordOrNumber(float, "auto"),
     metavar="auto|NUMBER",
     help="The Cauchy-sequence correction; 0 is classic Richardson-Lucy.  [default: auto]",
 )
-@click.option("--power", type=float, help="The p of the paper's eq. 19.  [default: 1]")
-@click.option(
-    "--equation", type=int, metavar="19|18|16|14", help="The paper's iteration.  [default: 19]"
-)
+@option("--power", type=float, help="The p of the paper's eq. 19.  [default: 1]")
+@option("--equation", type=int, metavar="19|18|16|14", help="The paper's iteration.  [default: 19]")
 @method.shared_options
 def command(**given: Any) -> None:
     """Richardson-Lucy, with Dyson and Albertini's Cauchy-sequence correction.

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from deconvcli.cli import method, options, terminal
+from deconvcli.cli.teaching import argument, option, subcommand
 
 
 def _list(ctx: click.Context, param: click.Parameter, wanted: bool) -> None:
@@ -34,21 +35,21 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
     return None if text is None else tuple(int(size) for size in text.split("x"))
 
 
-@click.command("simulate", short_help="Make blurred, noisy data with a known truth.")
-@click.argument("scene", metavar="PROBLEM|IMAGE")
+@subcommand("simulate", short_help="Make blurred, noisy data with a known truth.")
+@argument("scene", metavar="PROBLEM|IMAGE")
 @options.output_option
-@click.option("--truth-out", metavar="FILE", help="Also write the truth.")
-@click.option("--response-out", metavar="FILE", help="Also write the response.")
-@click.option("-r", "--response", "--psf", metavar="FILE|MODEL", help="Replace the problem's blur.")
-@click.option("--shape", callback=_shape, metavar="N[xN[xN]]", help="The truth's shape.")
-@click.option(
+@option("--truth-out", metavar="FILE", help="Also write the truth.")
+@option("--response-out", metavar="FILE", help="Also write the response.")
+@option("-r", "--response", "--psf", metavar="FILE|MODEL", help="Replace the problem's blur.")
+@option("--shape", callback=_shape, metavar="N[xN[xN]]", help="The truth's shape.")
+@option(
     "--noise", metavar="none|poisson|SIGMA|uniform:HALF_WIDTH", help="Replace the problem's noise."
 )
-@click.option("--bsnr", type=float, metavar="DB", help="Gaussian noise at this blurred SNR.")
-@click.option("--counts", type=float, help="Scale the scene so that the data sum to this.")
+@option("--bsnr", type=float, metavar="DB", help="Gaussian noise at this blurred SNR.")
+@option("--counts", type=float, help="Scale the scene so that the data sum to this.")
 @method.blur_options
 @options.seed_option
-@click.option(
+@option(
     "--list",
     is_flag=True,
     is_eager=True,

@@ -7,6 +7,7 @@ import click
 from deconvcli.cli import method
 from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
+from deconvcli.cli.teaching import option, subcommand
 
 _SOLVERS = ["auto", "svd", "kronecker", "fft", "dct", "cg", "elden", "bbh", "levinson", "embedding"]
 
@@ -17,16 +18,16 @@ def _lambdas(ctx: click.Context, param: click.Parameter, text: str | None) -> li
     return [WordOrNumber(float, "auto").convert(part, param, ctx) for part in text.split("x")]
 
 
-@click.command("tikhonov", short_help="Regularised least squares; the best first try for images.")
+@subcommand("tikhonov", short_help="Regularised least squares; the best first try for images.")
 @method.essentials
-@click.option(
+@option(
     "--lambda",
     "lambda_",
     callback=_lambdas,
     metavar="auto|NUMBER",
     help="λ, which weights the penalty squared. Per-axis variants take AxB too.  [default: auto]",
 )
-@click.option(
+@option(
     "--order",
     type=int,
     metavar="0|1|2",
@@ -34,16 +35,14 @@ def _lambdas(ctx: click.Context, param: click.Parameter, text: str | None) -> li
 )
 @method.select_option
 @method.prior_option
-@click.option("--nonnegative", is_flag=True, help="Keep the result from going below zero.")
-@click.option(
+@option("--nonnegative", is_flag=True, help="Keep the result from going below zero.")
+@option(
     "--variant",
     type=click.Choice(["standard", "franklin", "per-axis", "per-axis-franklin"]),
     help="Franklin's solves (A + λI) x = b.  [default: standard]",
 )
-@click.option("--solver", type=click.Choice(_SOLVERS), help="How it is computed.  [default: auto]")
-@click.option(
-    "-n", "--iterations", type=int, metavar="N", help="Stop --solver embedding after N steps."
-)
+@option("--solver", type=click.Choice(_SOLVERS), help="How it is computed.  [default: auto]")
+@option("-n", "--iterations", type=int, metavar="N", help="Stop --solver embedding after N steps.")
 @method.shared_options
 def command(**given: Any) -> None:
     """Tikhonov regularisation: minimise ‖A x - b‖² + λ² ‖L x‖².

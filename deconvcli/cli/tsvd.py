@@ -2,16 +2,15 @@
 
 from typing import Any
 
-import click
-
 from deconvcli.cli import method
 from deconvcli.cli.execution import execute
 from deconvcli.cli.options import WordOrNumber
+from deconvcli.cli.teaching import option, subcommand
 
 
-@click.command("tsvd", short_help="Truncated SVD; its log shows what the data can resolve.")
+@subcommand("tsvd", short_help="Truncated SVD; its log shows what the data can resolve.")
 @method.essentials
-@click.option(
+@option(
     "-k",
     "--rank",
     type=WordOrNumber(int, "auto"),
@@ -19,12 +18,12 @@ from deconvcli.cli.options import WordOrNumber
     help="How many singular values to keep.  [default: auto]",
 )
 @method.select_option
-@click.option(
+@option(
     "--exact/--spectral",
     default=None,
     help="The true SVD, or the Fourier spectrum.  [default: exact where that takes seconds]",
 )
-@click.option(
+@option(
     "--prior",
     metavar="zero|smooth|FILE",
     help="What dropped components take.  [default: zero if -k is given]",

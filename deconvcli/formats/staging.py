@@ -118,9 +118,12 @@ class Staging:
             write_columns(temporary, list(columns), list(columns.values()))
 
     def write_text(self, path: str, text: str) -> None:
+        self.write_bytes(path, text.encode(errors="backslashreplace"))
+
+    def write_bytes(self, path: str, content: bytes) -> None:
         check_writable(path)
         with self._staged(path) as temporary:
-            temporary.write_bytes(text.encode(errors="backslashreplace"))
+            temporary.write_bytes(content)
 
     @contextmanager
     def _staged(self, path: str) -> Iterator[Path]:

@@ -85,7 +85,7 @@ def run_job(
     limit = job.reading.max_memory or formats.available_memory()
     loaded = _checked(job, limit)
     if job.tile is None and loaded.fits(limit):
-        return _run_whole(job, loaded.whole(), progress, started)
+        return run_whole(loaded.whole(), progress, started)[1]
 
     from deconvcli.pipeline.processes import Processes
     from deconvcli.pipeline.tiles.run import stage_tiles
@@ -109,7 +109,7 @@ def run_within(job: Job, share: int) -> dict[str, Any]:
     started = time.perf_counter()
     if job.tile is not None or not (loaded := _checked(job, share)).fits(share):
         raise TooLargeError
-    return _run_whole(job, loaded.whole(), None, started)
+    return run_whole(loaded.whole(), None, started)[1]
 
 
 def _checked(job: Job, limit: int) -> Loaded:
@@ -120,15 +120,17 @@ def _checked(job: Job, limit: int) -> Loaded:
     return loaded
 
 
-def _run_whole(
-    job: Job, loaded: Loaded, progress: Progress | None, started: float
-) -> dict[str, Any]:
+def run_whole(
+    loaded: Loaded, progress: Progress | None, started: float
+) -> tuple[Result, dict[str, Any]]:
+    """Solve and write a job that is in memory. It also returns the run record."""
+    job = loaded.job
     result = job.function(loaded.data, loaded.responses, **loaded.arguments, progress=progress)
     record = _completed(record_of(result), loaded, started)
     with formats.Staging() as staging:
         job.outputs.stage(staging, result, record)
         resume.stage_record(job, staging, record)
-    return record
+    return result, record
 
 
 def _completed(record: dict[str, Any], loaded: Loaded, started: float) -> dict[str, Any]:

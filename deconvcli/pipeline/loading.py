@@ -72,15 +72,15 @@ class Loaded:
     def whole(self) -> "Loaded":
         """With values in place of any outline. The rest may have come from pipes, and is kept."""
 
-        def filled(dataset: Dataset, source: str, reading: formats.ReadOptions) -> Dataset:
-            is_empty = formats.is_outline(dataset.values)
-            return formats.read_dataset(source, reading) if is_empty else dataset
-
-        job, beside = self.job, _beside(self.job, self.data)
+        job, data = self.job, self.data
+        if formats.is_outline(data.values):
+            data = formats.read_dataset(job.input, job.reading)
         files = {
-            name: filled(each, job.arguments[name], beside) for name, each in self.files.items()
+            name: sources.read_beside(job.arguments[name], len(data.sample_axes), job.reading)
+            for name, each in self.files.items()
+            if formats.is_outline(each.values)
         }
-        return replace(self, data=filled(self.data, job.input, job.reading), files=files)
+        return replace(self, data=data, files=self.files | files)
 
 
 def load(job: "Job", most_samples: int | None) -> Loaded:
@@ -88,18 +88,15 @@ def load(job: "Job", most_samples: int | None) -> Loaded:
     data = formats.read_dataset(job.input, job.reading, most_samples)
     ndim = len(data.sample_axes)
     responses = [_response(text, _version(text), ndim, job.reading) for text in job.response]
-    beside = _beside(job, data)
     if most_samples is not None and formats.is_outline(data.values):
         most_samples = 0  # tiles would read their own parts of these too
     files = {
-        name: formats.read_dataset(text, beside, None if name == "filter" else most_samples)
+        name: sources.read_beside(
+            text, ndim, job.reading, None if name == "filter" else most_samples
+        )
         for name, text in sources.file_arguments(job.arguments).items()
     }
     return Loaded(job, data, responses, files)
-
-
-def _beside(job: "Job", data: Dataset) -> formats.ReadOptions:
-    return formats.ReadOptions(max_memory=job.reading.max_memory, ndim=len(data.sample_axes))
 
 
 def _version(response: str) -> object:

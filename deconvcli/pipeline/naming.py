@@ -16,7 +16,7 @@ from deconvcli.formats.targets import is_stream
 from deconvcli.pipeline import summary
 from deconvcli.pipeline.discovery import Found
 from deconvcli.pipeline.job import Job
-from deconvcli.pipeline.outputs import EXTRAS
+from deconvcli.pipeline.outputs import EXTRAS, figure_kind
 
 # For inputs whose own format is not written, or cannot hold a result. All others are spectra.
 _FALLBACKS = {".png": ".tif", ".npz": ".npy", ".mat": ".h5", ".nc": ".h5", ".lsm": ".tif"}
@@ -48,13 +48,18 @@ def entries_for(template: Job, found: Sequence[Found]) -> list[Entry]:
         path = Path(re.sub(r"(?i)\.gz$", "", relative))
         # Several objects of one file cannot all keep its name.
         mark = "." + re.sub(r"\W+", "_", member).strip("_") if member and uses[name] > 1 else ""
-        path = path.with_name(path.stem + mark + _extension(path.suffix, writing))
+        path = path.with_name(path.stem + mark + extension_for(path.suffix, writing))
         entries.append(Entry(source, str(folder / path)))
     _check_apart(template, entries)
     return entries
 
 
-def _extension(own: str, writing: formats.WriteOptions) -> str:
+def extension_for(own: str, writing: formats.WriteOptions) -> str:
+    """That of the result of an input whose `own` is given."""
+    if writing.format not in (None, *formats.FORMATS_WRITTEN):
+        raise InputError(
+            f"There is no --format {writing.format}. Use {', '.join(formats.FORMATS_WRITTEN)}."
+        )
     if writing.format:
         extensions = FORMATS[writing.format].extensions
         return own if own.lower() in extensions else extensions[0]
@@ -65,13 +70,11 @@ def _extension(own: str, writing: formats.WriteOptions) -> str:
 
 
 def _check_names(template: Job) -> None:
-    folder, writing = template.outputs.result, template.outputs.writing
+    folder = template.outputs.result
     if is_stream(folder) or Path(folder).is_file():
         raise InputError(f"{folder}: a batch's results go to a directory. Name one with -o.")
-    if writing.format not in (None, *formats.FORMATS_WRITTEN):
-        raise InputError(
-            f"There is no --format {writing.format}. Use {', '.join(formats.FORMATS_WRITTEN)}."
-        )
+    if template.outputs.plot:
+        figure_kind(template.outputs.plot)
     for name in EXTRAS:
         value = getattr(template.outputs, name)
         if value and (value == "-" or Path(value).name != value):

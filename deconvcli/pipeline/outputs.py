@@ -1,6 +1,5 @@
 """The files that one deconvolution writes."""
 
-import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,12 @@ from deconvcli import formats
 from deconvcli.api.files import report_of
 from deconvcli.api.result import Result
 from deconvcli.dataset import Dataset
+from deconvcli.errors import InputError
 from deconvcli.formats.targets import is_stream
 from deconvcli.pipeline.sources import model_text
 
-EXTRAS = ("residual", "log", "peaks", "response_out", "background_out")
+EXTRAS = ("residual", "log", "peaks", "response_out", "background_out", "plot")
+_FIGURE_KINDS = ("png", "pdf", "svg")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Outputs:
     peaks: str | None = None
     response_out: str | None = None
     background_out: str | None = None
+    plot: str | None = None
 
     @property
     def log_path(self) -> str | None:
@@ -57,8 +59,11 @@ class Outputs:
         for path in filter(None, (self.residual, self.background_out)):
             formats.check_output(path, like, formats.WriteOptions())
         if data is None:
-            for path in filter(None, (self.log, self.peaks, self.response_out, self.record_path)):
+            others = (self.log, self.peaks, self.response_out, self.plot, self.record_path)
+            for path in filter(None, others):
                 formats.check_writable(path)
+            if self.plot:
+                figure_kind(self.plot)
 
     def stage(self, staging: formats.Staging, result: Result, record: dict[str, Any]) -> None:
         """Write all but the run record's own file. What the formats warn of joins `record`."""
@@ -86,6 +91,10 @@ class Outputs:
             )
         if self.peaks and result.peaks is not None:
             staging.write_table(self.peaks, result.peaks)
+        if self.plot:
+            from deconvcli.plots.report import plot_result  # Matplotlib is slow to load
+
+            staging.write_bytes(self.plot, plot_result(result, figure_kind(self.plot)))
         if self.log_path:
             staging.write_table(self.log_path, result.history)
         for path, dataset, options in arrays:
@@ -95,6 +104,11 @@ class Outputs:
             self.result, context.solution, self.writing, report
         )
 
-    def stage_record(self, staging: formats.Staging, record: dict[str, Any]) -> None:
-        if self.record_path:
-            staging.write_text(self.record_path, json.dumps(record, indent=2) + "\n")
+
+def figure_kind(path: str) -> str:
+    kind = path.rpartition(".")[2].lower()
+    if kind not in _FIGURE_KINDS:
+        raise InputError(
+            f"{path}: a figure is PNG, PDF or SVG. End its name in .png, .pdf or .svg."
+        )
+    return kind

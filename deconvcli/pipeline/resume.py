@@ -25,7 +25,7 @@ def stage_record(job: "Job", staging: formats.Staging, record: dict[str, Any]) -
             {"path": os.path.relpath(name, folder), "sha256": formats.sha256_of(hidden)}
             for name, hidden in staging.files().items()
         ]
-        job.outputs.stage_record(staging, record)
+        staging.write_text(job.outputs.record_path, json.dumps(record, indent=2) + "\n")
 
 
 def finished_record(job: "Job") -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ from typing import Any
 from deconvcli import formats
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
-from deconvcli.responses.models import NAMES, is_model
+from deconvcli.responses.models import is_model, model_hint
 from deconvcli.solvers.iteration import STARTS
 
 MATRIX = "matrix:"
@@ -49,17 +49,19 @@ def read_response(text: str, ndim: int, reading: formats.ReadOptions) -> Dataset
     if source is None:
         return text
     path = formats.source_path(source)
-    if "=" in text and path and not path.exists():
-        raise InputError(f"{text}: no such file or response model. The models: {', '.join(NAMES)}.")
+    if path and not path.exists() and ("=" in text or text.isalpha()):
+        raise InputError(f"{text}: no such file or response model. {model_hint(text)}")
     return (path and _saved_model(path)) or read_beside(
         source, 2 if text.startswith(MATRIX) else ndim, reading
     )
 
 
-def read_beside(source: str, ndim: int, reading: formats.ReadOptions) -> Dataset:
+def read_beside(
+    source: str, ndim: int, reading: formats.ReadOptions, most_samples: int | None = None
+) -> Dataset:
     """A file that goes with data of `ndim` dimensions. The data's own reading options spare it."""
     return formats.read_dataset(
-        source, formats.ReadOptions(max_memory=reading.max_memory, ndim=ndim)
+        source, formats.ReadOptions(max_memory=reading.max_memory, ndim=ndim), most_samples
     )
 
 

@@ -21,22 +21,27 @@ class Row(NamedTuple):
     """done, skipped (by --resume), failed, or pending (the batch was stopped first)."""
     cause: str = ""
     parameter: str = ""
-    value: float | str = ""
+    value: Any = ""
     residual_norm: float | str = ""
     seconds: float | str = ""
     warnings: str = ""
 
 
-def row_of(source: str, output: str, status: str, record: dict[str, Any]) -> Row:
+def chosen_parameter(record: dict[str, Any]) -> tuple[str, Any]:
+    """The name and value of the parameter that regularised a run."""
     parameters = record["parameters"]
     name = next((name for name in _CHOSEN if parameters.get(name)), "")
-    value = parameters.get(name, "")
+    return name, parameters.get(name, "")
+
+
+def row_of(source: str, output: str, status: str, record: dict[str, Any]) -> Row:
+    name, value = chosen_parameter(record)
     return Row(
         source,
         output,
         status,
         parameter=name,
-        value=" ".join(map(str, value)) if isinstance(value, list | tuple) else value,
+        value=value,
         residual_norm=record["residual_norm"],
         seconds=record["seconds"],
         warnings=" ".join(record["warnings"]),
@@ -44,12 +49,21 @@ def row_of(source: str, output: str, status: str, record: dict[str, Any]) -> Row
 
 
 def write(path: Path, rows: Iterable[Row]) -> None:
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(Row._fields)
-    table.writerows([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
     with formats.Staging() as staging:
-        staging.write_text(str(path), text.getvalue())
+        staging.write_text(str(path), table_text([Row._fields, *rows]))
+
+
+def table_text(rows: Iterable[Iterable[Any]]) -> str:
+    """CSV, with a value for each slice in one cell."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return " ".join(map(str, value))
+        return as_text(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return text.getvalue()
 
 
 def is_summary(path: Path) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
-from deconvcli.errors import InputError
+from deconvcli.errors import InputError, suggestion
 from deconvcli.responses import optics, shapes
 from deconvcli.responses.spec import Spec
 from deconvcli.responses.units import step_of
@@ -49,6 +49,11 @@ def is_model(text: str) -> bool:
     return text.partition(":")[0] in NAMES
 
 
+def model_hint(text: str) -> str:
+    """What to say of `text`, which names no model."""
+    return suggestion(text.partition(":")[0], NAMES).strip() or f"The models: {', '.join(NAMES)}."
+
+
 def sample_model(text: str, axes: Sequence[Axis]) -> Dataset:
     """The response that `text` describes, of unit sum, for data with these axes.
 
@@ -57,7 +62,7 @@ def sample_model(text: str, axes: Sequence[Axis]) -> Dataset:
     """
     model = MODELS.get(text.partition(":")[0])
     if model is None:
-        raise InputError(f"'{text}' is not a response model. The models: {', '.join(NAMES)}.")
+        raise InputError(f"'{text}' is not a response model. {model_hint(text)}")
     spec = Spec(text, axes, model.keys, model.example)
     kernel, own = model.sample(spec), []
     for number, (axis, fine) in enumerate(zip(spec.axes, spec.fineness(), strict=True)):

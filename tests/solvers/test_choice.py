@@ -58,7 +58,11 @@ def test_the_edges_of_a_window_on_a_pedestal_are_restored_too(method, scene, res
     data, truth = data + 10 * data.max(), truth + 10 * data.max()
     edge = np.pad(np.zeros((84, 84), bool), 6, constant_values=True)
     solution = getattr(deconvcli, method)(data, kernel).solution
-    assert isnr(truth[edge], data[edge], solution[edge]) > 3
+    if scene == "image":
+        assert isnr(truth[edge], data[edge], solution[edge]) > 3
+    else:  # no line lies at the edge, so the data there leave nothing to gain
+        assert isnr(truth, data, solution) > 3
+        assert (solution - truth)[edge].std() < (solution - truth)[~edge].std()
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -15,7 +15,7 @@ from deconvcli.api.slices import Slices
 from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.operators import Blur, transforms
-from deconvcli.operators.slabs import slabwise
+from deconvcli.operators.slabs import slabwise, total
 from deconvcli.solvers.problem import Outcome, Problem
 
 # The power of the data's unit in which each of the log's columns comes; the others have none.
@@ -78,26 +78,21 @@ class Assembly:
         )
         if problem.weights is not None:
             residual[problem.weights == 0] = 0
-        arrays = {"result": outcome.estimate[problem.blur.result_region], "residual": residual}
-        for name, values in (
-            arrays | {"sigma": findings.sigma, "background": problem.background}
-        ).items():
-            if values is None:
-                continue
-            if name not in self._arrays:
-                dtype = problem.dtype if 1e-25 < scale < 1e25 else np.float64
-                self._arrays[name] = np.empty(slices.whole_shape(values.shape), dtype)
-            target = slices.view(self._arrays[name])[index]
-            slabwise(partial(np.multiply, dtype=target.dtype), values, scale, target)
-        if findings.lines is not None:
-            axes = [slices.data.axes[axis] for axis in slices.blurred]
-            self._lines.append(calibrated_lines(findings.lines, axes, scale))
-
+        result = outcome.estimate[problem.blur.result_region]
         self._residual_norm = math.hypot(
             self._residual_norm, problem.misfit(residual) ** 0.5 * scale
         )
         self._data_norm = math.hypot(self._data_norm, problem.misfit(problem.data) ** 0.5 * scale)
-        self._counts_in += float(problem.data.sum(dtype=np.float64)) * scale
+        self._counts_in += total(problem.data) * scale
+        self._place("result", index, result, problem, is_spare=result.size == outcome.estimate.size)
+        self._place("residual", index, residual, problem, is_spare=outcome.residual is not None)
+        for name, values in {"sigma": findings.sigma, "background": problem.background}.items():
+            if values is not None:
+                self._place(name, index, values, problem, is_spare=False)
+        if findings.lines is not None:
+            axes = [slices.data.axes[axis] for axis in slices.blurred]
+            self._lines.append(calibrated_lines(findings.lines, axes, scale))
+
         with np.errstate(over="ignore", under="ignore"):
             self._histories.append(
                 {
@@ -128,13 +123,27 @@ class Assembly:
         where = f"Slice {len(self._stops) - 1}: " if math.prod(slices.grid) > 1 else ""
         self._warnings += [where + text for text in outcome.warnings]
 
+    def _place(
+        self, name: str, index: Shape, values: Array, problem: Problem, *, is_spare: bool
+    ) -> None:
+        """Enter a slice in the user's units. A spare array that is the whole is scaled in place."""
+        slices = self._slices
+        if name not in self._arrays:
+            dtype = problem.dtype if 1e-25 < problem.scale < 1e25 else np.float64
+            shape = slices.whole_shape(values.shape)
+            is_whole = values.shape == shape and values.dtype == dtype and values.flags.carray
+            is_kept = is_spare and is_whole and list(slices.blurred) == list(range(len(shape)))
+            self._arrays[name] = values if is_kept else np.empty(shape, dtype)
+        target = slices.view(self._arrays[name])[index]
+        slabwise(partial(np.multiply, dtype=target.dtype), values, problem.scale, target)
+
     def result(self, method: str) -> Result:
         slices, arrays = self._slices, self._arrays
         peaks = _stacked(self._lines) if self._lines else None
         figures = {
             "relative_residual": self._residual_norm / self._data_norm if self._data_norm else 0.0,
             "counts_in": self._counts_in,
-            "counts_out": float(arrays["result"].sum(dtype=np.float64)),
+            "counts_out": total(arrays["result"]),
             **_merged(self._errors),
         }
         more = {"solved_separately": slices.describe(), "response_fit": slices.response_fit}

@@ -13,7 +13,7 @@ from deconvcli.api.slices import Slices
 from deconvcli.arrays import Array, Shape
 from deconvcli.errors import InputError
 from deconvcli.operators import Blur, Operator
-from deconvcli.operators.slabs import slabwise
+from deconvcli.operators.slabs import extremes, slabwise
 from deconvcli.solvers.problem import Problem
 
 
@@ -105,7 +105,7 @@ def slice_problem(
         data = np.where(inputs.weights[index] > 0, data, 0)
         # A slice with nothing left in it is solved as one of zeros.
         weights = inputs.weights[index].astype(dtype) if inputs.weights[index].any() else None
-    peak = max(abs(float(data.max())), abs(float(data.min())))
+    peak = max(map(abs, extremes(data)))
     scale = 2.0 ** (math.frexp(peak)[1] - 1) if peak else 1.0
     background = None
     if inputs.background is not None:

@@ -15,16 +15,16 @@ from deconvcli.operators.blocks import Blocking
 from deconvcli.operators.slabs import copy_into, in_parallel, slabs_of
 from deconvcli.operators.window import Window, separate
 
-# Longer blocks multiply more zeros; shorter ones leave BLAS too little to do in a call.
-_BLOCK = 32
+# A block fills one vector register: longer ones multiply more zeros, and shorter ones idle lanes.
+_BLOCK_BYTES = 64
 
 
-def _blockings(window: Window) -> list[Blocking]:
+def _blockings(window: Window, dtype: np.dtype[Any]) -> list[Blocking]:
     blockings = []
     for taps, offset, inputs, outputs in zip(
         window.kernel.shape, window.offset, window.input_shape, window.output_shape, strict=True
     ):
-        block = math.ceil(outputs / math.ceil(outputs / _BLOCK))
+        block = min(_BLOCK_BYTES // dtype.itemsize, outputs)
         turns = _turns(block + taps - 1, block) if window.kernel.ndim == 1 else 1
         count = turns * math.ceil(outputs / (block * turns))
         blockings.append(Blocking(taps, offset, inputs, block, count))
@@ -36,12 +36,12 @@ def _turns(span: int, block: int) -> int:
     return math.ceil(span / block)
 
 
-def cost(window: Window) -> float:
+def cost(window: Window, dtype: np.dtype[Any]) -> float:
     """About how many nanoseconds a product takes."""
     shape, total = list(window.input_shape), 0.0
-    for axis, blocking in enumerate(_blockings(window)):
+    for axis, blocking in enumerate(_blockings(window, dtype)):
         shape[axis] = blocking.block * blocking.count
-        total += 4_000 + math.prod(shape) * (1.5 + 0.07 * blocking.span)
+        total += 2_000 + math.prod(shape) * dtype.itemsize * (0.05 + 0.0045 * blocking.span)
         shape[axis] = window.output_shape[axis]
     return total
 
@@ -53,7 +53,7 @@ class BandedProduct:
         factors = separate(window.kernel, dtype)
         if factors is None:
             raise ValueError("the banded form needs a separable response")
-        blockings = _blockings(window)
+        blockings = _blockings(window, dtype)
 
         def buffer(axis: int) -> tuple[Array, Array]:
             """The input of the pass along `axis`, and the part that the pass before it fills."""

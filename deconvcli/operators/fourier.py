@@ -1,16 +1,21 @@
 """The FFT form: a Toeplitz matrix embedded in a circulant (Hansen, §5.3 and §6.8)."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from deconvcli.arrays import Array, Shape, along, region
+from deconvcli.arrays import Array, Shape, region
 from deconvcli.operators import transforms
 from deconvcli.operators.base import Operator
-from deconvcli.operators.slabs import copy_into, slabwise
+from deconvcli.operators.slabs import in_parallel, slabs_of
 from deconvcli.operators.window import Window, transfer_function
+
+# A smaller spectrum stays in cache whole, and is left to the transforms' own threads.
+_LEAST_SLABBED_BYTES, _SLAB_BYTES = 2**24, 2**20
+_MOST_CACHED = 2**18
 
 
 def embedding_shape(window: Window) -> Shape:
@@ -21,14 +26,15 @@ def embedding_shape(window: Window) -> Shape:
             window.kernel.shape, window.offset, window.input_shape, window.output_shape, strict=True
         )
     )
-    return transforms.fast_shape(least)
+    return tuple(transforms.fast_size(size, real=True) for size in least)  # 7 and 11 cost more
 
 
 def cost(shape: Shape) -> float:
     """About how many nanoseconds a product with a circulant of `shape` takes."""
     size = math.prod(shape)
     awkward = any(transforms.fast_size(n) != n for n in shape)
-    return 10_000 * len(shape) + size * (1.5 + math.log2(size + 1) * (2.0 if awkward else 0.65))
+    work = size * (1 + math.log2(size + 1) * (1.2 if awkward else 0.3))
+    return 6_000 * len(shape) + work * (1.3 if size > _MOST_CACHED else 1)
 
 
 class Fourier(Operator):
@@ -76,25 +82,58 @@ class Fourier(Operator):
         return super().normal(x)
 
     def _filter(self, x: Array, transfer: Array, shape: Shape) -> Array:
-        """Axis by axis, skipping the lines that hold only padding or would be cropped."""
-        real, work, threads = self._real, self._work, self._threads
-        rows = region(x.shape[:-1])
-        place = real[region(x.shape)]
-        if x.base is not real:
-            copy_into(place, x)
-        else:  # an earlier product, which NumPy sees is in place already, or moves safely
-            place[...] = x
-        real[rows][..., x.shape[-1] :] = 0
-        transforms.rfft_rows(real[rows], work[rows], threads)
-        for axis in reversed(range(x.ndim - 1)):
-            lines = work[rows[:axis]]
-            lines[along(axis, slice(x.shape[axis], None))] = 0
-            transforms.fft_in_place(lines, axis, forward=True, threads=threads)
+        """Axis by axis, skipping the lines that hold only padding or would be cropped.
 
-        slabwise(np.multiply, work, transfer, work)
+        All that can be done to a slab is done at once, while it is in cache.
+        """
+        real, work = self._real, self._work
+        if x.base is real and x.ctypes.data != real.ctypes.data:
+            x = x.copy()  # a part of an earlier product, which would be overwritten as it moved
+        if x.ndim == 1:
+            _to_spectrum(x, real, work, 1)
+            work *= transfer
+            transforms.irfft_rows(work, real)
+            return real[region(shape)]
 
-        rows = region(shape[:-1])
-        for axis in range(x.ndim - 1):
-            transforms.fft_in_place(work[rows[:axis]], axis, forward=False, threads=threads)
-        transforms.irfft_rows(work[rows], real[rows], threads)
+        def forth(slab: slice, threads: int) -> None:
+            _to_spectrum(x[slab], real[: len(x)][slab], work[: len(x)][slab], threads)
+
+        def across(slab: slice, threads: int) -> None:
+            lines = work[:, slab]
+            lines[len(x) :] = 0
+            transforms.fft_in_place(lines, 0, forward=True, threads=threads)
+            lines *= transfer[:, slab]
+            transforms.fft_in_place(lines, 0, forward=False, threads=threads)
+
+        def back(slab: slice, threads: int) -> None:
+            _from_spectrum(work[: shape[0]][slab], real[: shape[0]][slab], shape, threads)
+
+        self._on_slabs(forth, work[: len(x)], 0)
+        self._on_slabs(across, work, 1)
+        self._on_slabs(back, work[: shape[0]], 0)
         return real[region(shape)]
+
+    def _on_slabs(self, stage: Callable[[slice, int], None], work: Array, axis: int) -> None:
+        if self._work.nbytes < _LEAST_SLABBED_BYTES:
+            stage(slice(None), self._threads)
+        else:
+            lines = transforms.LANES if work.ndim == 2 else 1
+            in_parallel(lambda slab: stage(slab, 1), slabs_of(work, axis, _SLAB_BYTES, lines))
+
+
+def _to_spectrum(x: Array, real: Array, work: Array, threads: int) -> None:
+    """Transform a slab of x on all axes but the first; a line, on its own."""
+    rows = region(x.shape[:-1])
+    real[region(x.shape)] = x  # NumPy sees if it is in place already
+    real[rows][..., x.shape[-1] :] = 0
+    transforms.rfft_rows(real[rows], work[rows], threads)
+    if x.ndim == 3:
+        work[:, x.shape[1] :] = 0
+        transforms.fft_in_place(work, 1, forward=True, threads=threads)
+
+
+def _from_spectrum(work: Array, real: Array, shape: Shape, threads: int) -> None:
+    if work.ndim == 3:
+        transforms.fft_in_place(work, 1, forward=False, threads=threads)
+        work, real = work[:, : shape[1]], real[:, : shape[1]]
+    transforms.irfft_rows(work, real, threads)

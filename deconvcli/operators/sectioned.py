@@ -28,7 +28,7 @@ def _blocking(window: Window) -> Blocking:
     least = transforms.fast_size(max(taps + taps // 2, 64), real=True)
     power = 1 << least.bit_length()
     candidates = []
-    for span in (least, power, 3 * power // 2, 2 * power, 3 * power, 4 * power):
+    for span in (least, *(power * quarters // 4 for quarters in (4, 5, 6, 8, 10, 12, 16))):
         block = span - taps + 1
         count = _LANES * math.ceil(outputs / (block * _LANES))
         candidates.append(Blocking(taps, offset, inputs, block, count))
@@ -37,7 +37,7 @@ def _blocking(window: Window) -> Blocking:
 
 def _cost(blocking: Blocking) -> float:
     # The kernel is transformed anew in each product, and alone, which costs as much as two lanes.
-    return 8_000 + (blocking.count + 2) * blocking.span * 0.33 * math.log2(blocking.span)
+    return 3_000 + (blocking.count + 2) * blocking.span * 0.19 * math.log2(blocking.span)
 
 
 def cost(window: Window) -> float:

@@ -1,18 +1,27 @@
 """Building the cheapest operator for a blur."""
 
+import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from deconvcli.operators import banded, fourier, sectioned
+from deconvcli.arrays import Shape
+from deconvcli.operators import banded, fourier, sectioned, tiled
 from deconvcli.operators.base import Operator
-from deconvcli.operators.blocks import Blocked
+from deconvcli.operators.blocks import Blocked, Product
 from deconvcli.operators.blur import Blur
 from deconvcli.operators.boundaries import Extended, Whole
 from deconvcli.operators.sparse import AxisMatrices
 from deconvcli.operators.window import Window, separate
+
+# Smaller images are quicker whole.
+_LEAST_TILED_SIZE = 400_000
+# Lengths that transform quickly, and whose products with each other stay in a core's cache.
+_FOURIER_SPANS = (256, 288, 320, 384)
+_STRIP_BYTES = 2**19
 
 
 def build_operator(
@@ -30,7 +39,8 @@ def build_operator(
     window = blur.window()
     costs = _costs(window, dtype)
     if blur.boundary == "periodic":
-        costs["circulant"] = fourier.cost(blur.data_shape)
+        # It needs no margins filled in, and its A'A takes one product.
+        costs["circulant"] = 0.75 * fourier.cost(blur.data_shape)
     chosen = form or _cheapest(costs)
     if chosen == "circulant":
         cyclic = Window(blur.kernel, blur.origin, blur.data_shape, blur.data_shape)
@@ -50,9 +60,11 @@ def _costs(window: Window, dtype: np.dtype[Any]) -> dict[str, float]:
     costs = {"fft": fourier.cost(fourier.embedding_shape(window))}
     if window.kernel.ndim == 1:
         costs["sectioned"] = sectioned.cost(window)
-        costs["banded"] = banded.cost(window)
+        costs["banded"] = banded.cost(window, dtype)
     elif separate(window.kernel, dtype) is not None:
-        costs["kronecker"] = banded.cost(window)
+        costs["kronecker"] = banded.cost(window, dtype)
+    if _is_large_image(window) and 2 * max(window.kernel.shape) < _FOURIER_SPANS[0]:
+        costs["tiled"] = _tiled_cost(window, _fourier_block(window))
     return costs
 
 
@@ -63,7 +75,43 @@ def _cheapest(costs: dict[str, float]) -> str:
 def _toeplitz(window: Window, form: str, dtype: np.dtype[Any], threads: int) -> Operator:
     if form == "fft":
         return fourier.Fourier(window, dtype, threads)
-    if form == "sectioned":
-        plan = partial(sectioned.SectionedProduct, dtype=dtype, threads=threads)
-        return Blocked(form, window, plan)
-    return Blocked(form, window, partial(banded.BandedProduct, dtype=dtype))
+    plans: dict[str, Callable[[Window], Product]] = {
+        "sectioned": partial(sectioned.SectionedProduct, dtype=dtype, threads=threads),
+        "tiled": partial(_fourier_tiles, dtype=dtype),
+    }
+    return Blocked(form, window, plans.get(form, partial(_banded_strips, dtype=dtype)))
+
+
+def _is_large_image(window: Window) -> bool:
+    return window.kernel.ndim == 2 and math.prod(window.output_shape) >= _LEAST_TILED_SIZE
+
+
+def _tiled_cost(window: Window, block: Shape) -> float:
+    spans, count = [], 1.0
+    for taps, size, step in zip(window.kernel.shape, window.output_shape, block, strict=True):
+        spans.append(step + taps - 1)
+        count *= (size + math.ceil(size / step) * (taps - 1)) / spans[-1]
+    return count * fourier.cost(tuple(spans))
+
+
+def _fourier_block(window: Window) -> Shape:
+    blocks = [tuple(span - taps + 1 for taps in window.kernel.shape) for span in _FOURIER_SPANS]
+    return min(blocks, key=partial(_tiled_cost, window))
+
+
+def _fourier_tiles(window: Window, dtype: np.dtype[Any]) -> Product:
+    return tiled.TiledProduct(
+        window, dtype, _fourier_block(window), lambda tile: fourier.Fourier(tile, dtype, 1).forward
+    )
+
+
+def _banded_strips(window: Window, dtype: np.dtype[Any]) -> Product:
+    plan = partial(banded.BandedProduct, dtype=dtype)
+    if not _is_large_image(window):
+        return plan(window)
+    # A strip reads the response's height beyond its own, so it is at least twice that.
+    rows = 16 * math.ceil(max(2 * window.kernel.shape[0], 64) / 16)
+    across = math.ceil(window.output_shape[1] * rows * dtype.itemsize / _STRIP_BYTES)
+    columns = max(math.ceil(window.output_shape[1] / across), 8 * window.kernel.shape[1])
+    block = min(rows, window.output_shape[0]), min(columns, window.output_shape[1])
+    return tiled.TiledProduct(window, dtype, block, plan)

@@ -5,23 +5,26 @@ stays in cache, only the first link does.
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, dot
 
 if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
 
 T = TypeVar("T")
 U = TypeVar("U")
+Floor: TypeAlias = Array | float
 
-_SLAB_BYTES = 2**18
+_LINE_BYTES = 64
+_SLAB_BYTES = 2**19
 # Smaller arrays stay in the outer cache whole, and are not worth waking a thread for.
 _LEAST_BYTES = 2**20
 _threads = ContextVar("threads", default=1)
@@ -48,27 +51,46 @@ if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
 
 
 def in_parallel(work: Callable[[T], U], items: Sequence[T]) -> list[U]:
-    """`work` on each item, in order. Each thread takes one unbroken run of them."""
-    count = min(_threads.get(), len(items))
-
-    def run(number: int) -> list[U]:
-        with using_threads(1):
-            return [
-                work(item)
-                for item in items[number * len(items) // count : (number + 1) * len(items) // count]
-            ]
-
-    if count < 2:
+    """`work` on each item, in order. Each thread takes the next that no other has."""
+    threads = _threads.get()
+    if min(threads, len(items)) < 2:
         return [work(item) for item in items]
+    waiting, done = deque(enumerate(items)), dict[int, U]()
+
+    def run() -> None:
+        try:
+            with using_threads(1):
+                while entry := _next_of(waiting):
+                    done[entry[0]] = work(entry[1])
+        finally:
+            waiting.clear()  # after an error or an interrupt, the others stop too
+
     # The context carries NumPy's error settings over.
-    others = [_pool(_threads.get() - 1).submit(copy_context().run, run, n) for n in range(1, count)]
-    return run(0) + [result for other in others for result in other.result()]
+    helpers = range(min(threads, len(items)) - 1)
+    others = [_pool(threads - 1).submit(copy_context().run, run) for _ in helpers]
+    run()
+    for other in others:
+        if not other.cancel():  # one that has not even started is not waited for
+            other.result()
+    return [done[number] for number in range(len(items))]
 
 
-def slabs_of(array: Array, axis: int = 0) -> list[slice]:
+def _next_of(waiting: deque[T]) -> T | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
+def slabs_of(array: Array, axis: int = 0, nbytes: int = 0, multiple: int = 1) -> list[slice]:
     """They do not depend on the number of threads, so neither does any sum over them."""
     size = array.shape[axis]
-    step = size if array.nbytes < _LEAST_BYTES else max(size * _SLAB_BYTES // array.nbytes, 1)
+    step = (
+        size
+        if array.nbytes < _LEAST_BYTES
+        else max(size * (nbytes or _SLAB_BYTES) // array.nbytes, 1)
+    )
+    step += -step % multiple
     return [slice(start, start + step) for start in range(0, size, step)]
 
 
@@ -96,6 +118,26 @@ def _assign(target: Array, source: Array) -> None:
     target[...] = source
 
 
+def inner(a: Array, b: Array) -> float:
+    """`dot`, on several threads."""
+    return sum(slabwise(dot, a, b))
+
+
+def total(values: Array) -> float:
+    """The sum, in double precision."""
+    return float(sum(slabwise(lambda part: part.sum(dtype=np.float64), values)))
+
+
+def extremes(values: Array) -> tuple[float, float]:
+    """The least and the greatest."""
+    lows, highs = zip(*slabwise(lambda part: (part.min(), part.max()), values), strict=True)
+    return float(np.min(lows)), float(np.max(highs))
+
+
+def is_finite(values: Array) -> bool:
+    return all(slabwise(lambda part: np.isfinite(part).all(), values))
+
+
 def add_multiple(target: Array, factor: float, source: Array) -> None:
     """target += factor · source."""
     slabwise(lambda part, more: np.add(part, factor * more, out=part), target, source)
@@ -108,3 +150,28 @@ def scale_and_add(target: Array, factor: float, source: Array) -> None:
         target,
         source,
     )
+
+
+def aligned(values: Array) -> Array:
+    """A copy that starts on a cache line, so that no vector load straddles two."""
+    spare = np.empty(values.nbytes + _LINE_BYTES, np.uint8)
+    start = -spare.ctypes.data % _LINE_BYTES
+    copy = spare[start : start + values.nbytes].view(values.dtype).reshape(values.shape)
+    copy[...] = values
+    return copy
+
+
+def floor_for(like: Array, value: float) -> Floor:
+    """`value` in the form on which `at_least` is quickest for such arrays."""
+    return aligned(np.full_like(like, value)) if like.ndim == 1 else float(value)
+
+
+def at_least(values: Array, floor: Floor, out: Array | None = None) -> Array:
+    """The larger of the two: in `out`, or `values` itself if that has nothing lower.
+
+    NumPy finds a minimum six times as fast as it compares with a number.
+    """
+    if isinstance(floor, float) and values.min() >= floor:
+        return values
+    raised: Array = np.maximum(values, floor, out=out)
+    return raised

@@ -15,6 +15,8 @@ from deconvcli.errors import InputError
 
 # Below this many samples, waking a second thread costs more than it saves.
 _LEAST_THREADED_SIZE = 40_000
+# Up to this many lines are transformed at once in vector registers; any left over go one by one.
+LANES = 16
 
 
 @cache

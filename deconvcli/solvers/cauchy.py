@@ -60,7 +60,6 @@ class CauchyUpdate:
         self._smoothing = (
             TotalVariation(settings.tv, self._likelihood.data) if settings.tv else None
         )
-        self._factor = np.empty(problem.blur.unknown_shape, problem.dtype)
         self._h = (
             None if settings.alpha == 0 else positive_start(starting_estimate(problem, "data"))
         )
@@ -68,25 +67,31 @@ class CauchyUpdate:
         self._allowance = math.log(_MOST_GROWTH)
 
     def __call__(self, g: Array) -> Evaluation:
-        self._number += 1
-        fit, factor = self._likelihood.fit(g), self._factor
-        self._first_bracket(fit.excess, factor)
-        objective = fit.divergence
-        if self._smoothing:
-            objective += self._smoothing.include(g, factor, self._likelihood.sensitivity)
-        details = {"alpha": self._alpha, "divergence": fit.divergence}  # of the step that led to g
-        self._alpha = 0.0 if self._h is None else self._apply_second_bracket(g, self._h, factor)
-        return Evaluation(factor, objective, fit.residual_norm, details)
+        fit = self._likelihood.fit(g)
+        penalty, smoothed = self._smoothing.at(g) if self._smoothing else (0.0, None)
 
-    def _first_bracket(self, excess: Array, factor: Array) -> None:
+        def factor() -> Array:
+            self._number += 1
+            brackets = self._first_bracket(fit.excess)
+            if smoothed:
+                smoothed(brackets, self._likelihood.sensitivity)
+            self._alpha = 0.0
+            if self._h is not None:
+                brackets = brackets.copy()  # choosing α takes more products
+                self._alpha = self._apply_second_bracket(g, self._h, brackets)
+            return brackets
+
+        details = {"alpha": self._alpha, "divergence": fit.divergence}  # of the step that led to g
+        return Evaluation(factor, fit.divergence + penalty, fit.residual_norm, details)
+
+    def _first_bracket(self, excess: Array) -> Array:
         problem, equation = self._problem, self._settings.equation
         if equation == 14:
-            factor[...] = 1
-        elif equation == 16:
+            return np.ones(problem.blur.unknown_shape, problem.dtype)
+        if equation == 16:
             excess = excess if problem.used is None else excess * problem.used
-            factor[...] = continued(problem.blur.on_result_grid(1 + excess), problem.blur)
-        else:
-            self._likelihood.factor(excess, factor)
+            return continued(problem.blur.on_result_grid(1 + excess), problem.blur)
+        return self._likelihood.factor(excess)
 
     def _apply_second_bracket(self, g: Array, h: Array, factor: Array) -> float:
         """Multiply `factor` by 1 - a ∇²ρ / ρ, and return the α that this a stands for."""

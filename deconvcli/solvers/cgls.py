@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from deconvcli.arrays import Array, dot
+from deconvcli.arrays import Array
 from deconvcli.errors import InputError
-from deconvcli.operators.slabs import add_multiple, scale_and_add
+from deconvcli.operators.slabs import add_multiple, inner, scale_and_add
 from deconvcli.operators.torus import Torus
 from deconvcli.operators.window import transfer_function
 from deconvcli.solvers.driver import FixedCount, Step, drive
@@ -50,19 +50,21 @@ def cgls_steps(
         if lambda_:
             s -= lambda_**2 * x
         z = precondition(s)
-        energy = dot(s, z)
+        energy = inner(s, z)
         first = first or energy
         if energy <= tolerance**2 * first:
             if k == 0:  # the start is the solution
-                yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(dot(x, x))})
+                yield Step(
+                    x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(inner(x, x))}
+                )
             return
         scale_and_add(d, energy / previous, z)
         q = blur.forward(d)
-        alpha = energy / (problem.misfit(q) + (lambda_**2 * dot(d, d) if lambda_ else 0))
+        alpha = energy / (problem.misfit(q) + (lambda_**2 * inner(d, d) if lambda_ else 0))
         add_multiple(x, alpha, d)
         add_multiple(r, -alpha, q)
         previous = energy
-        yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(dot(x, x))})
+        yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(inner(x, x))})
 
 
 def stationary_steps(
@@ -76,7 +78,7 @@ def stationary_steps(
             change = problem.operator.adjoint(problem.weighted(r)) - lambda_**2 * x
         else:
             change = continued(blur.on_result_grid(problem.weighted(r)), blur)
-        energy = dot(change, change)
+        energy = inner(change, change)
         first = first or energy
         change *= settings.relaxation or 1.0
         if accelerate:
@@ -85,7 +87,7 @@ def stationary_steps(
             change += velocity
         x += change
         r[...] = problem.residual(x)
-        yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(dot(x, x))})
+        yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(inner(x, x))})
         if energy <= tolerance**2 * first:
             return
 

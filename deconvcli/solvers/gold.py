@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.operators.slabs import aligned
 from deconvcli.solvers.driver import Step
 from deconvcli.solvers.iteration import Iteration, iterate, starting_estimate
 from deconvcli.solvers.least_squares import NormalEquations
@@ -54,7 +55,8 @@ def gold_update(problem: Problem) -> Update:
         d, misfit = equations.at(x)
         if known is not None:
             d += known
-        return Evaluation(z_over(d), misfit, math.sqrt(misfit))
+        ratio = z_over(d)
+        return Evaluation(lambda: ratio, misfit, math.sqrt(misfit))
 
     return update
 
@@ -71,7 +73,7 @@ def boost(x: Array, power: float) -> None:
 def solve(problem: Problem, monitor: Monitor, settings: Iteration, boosting: Boosting) -> Outcome:
     def steps(problem: Problem, each: int | None = None) -> Iterator[Step]:
         update = gold_update(problem)
-        x = positive_start(starting_estimate(problem, settings.start))
+        x = aligned(positive_start(starting_estimate(problem, settings.start)))
         while True:
             yield from islice(multiplicative_steps(update, x, accelerate=settings.accelerate), each)
             np.maximum(x, least_value(x.dtype), out=x)

@@ -58,8 +58,8 @@ class Filter:
         return sum(parts[1:], parts[0]) if parts else np.ones(())
 
     def symbol(self, grid: Grid) -> Array:
-        stopped = self.stopped(grid)
-        return self.smooth_part(grid) + (0 if stopped is None else _BAND_PENALTY * stopped)
+        smooth, stopped = self.smooth_part(grid), self.stopped(grid)
+        return smooth if stopped is None else smooth + _BAND_PENALTY * stopped
 
     def normal(self, torus: Torus) -> Map:
         """x is extended with zeros, as in Hunt's C, unless the boundary says that it goes on."""

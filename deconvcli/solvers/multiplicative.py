@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array
-from deconvcli.operators.slabs import slabwise
+from deconvcli.operators.slabs import Floor, aligned, at_least, floor_for, slabwise
 from deconvcli.solvers.driver import Step
 
 
 class Evaluation(NamedTuple):
     """What a method makes of an estimate."""
 
-    factor: Array
-    """What the next step multiplies it by. It must outlast products made by other runs."""
+    factor: Callable[[], Array]
+    """What the next step multiplies it by, worked out only if there is such a step."""
     objective: float
     """What the method minimises."""
     residual_norm: float
@@ -45,9 +45,9 @@ class GuardedRatio:
 
     def __init__(self, numerator: Array) -> None:
         floor = noise_floor(numerator)
-        self._numerator = np.where(numerator > floor, numerator, 0)
-        self._floor = filled(numerator, floor)
-        self._ratio = np.empty_like(self._numerator)
+        self._numerator = aligned(np.where(numerator > floor, numerator, 0))
+        self._floor = floor_for(numerator, floor)
+        self._ratio = aligned(self._numerator)
 
     def __call__(self, denominator: Array) -> Array:
         """The ratio, in a buffer that the next call reuses."""
@@ -55,13 +55,8 @@ class GuardedRatio:
         return self._ratio
 
 
-def _floored_ratio(out: Array, numerator: Array, denominator: Array, floor: Array) -> None:
-    np.divide(numerator, np.maximum(denominator, floor, out=out), out=out)
-
-
-def filled(like: Array, value: float) -> Array:
-    """`value` along a last axis: `maximum` is twice as quick on this as on a scalar."""
-    return np.full(like.shape[-1], value, like.dtype)
+def _floored_ratio(out: Array, numerator: Array, denominator: Array, floor: Floor) -> None:
+    np.divide(numerator, at_least(denominator, floor, out), out)
 
 
 def positive_start(estimate: Array) -> Array:
@@ -85,20 +80,20 @@ def multiplicative_steps(update: Update, estimate: Array, *, accelerate: bool) -
 
 
 def _plain(update: Update, estimate: Array) -> Iterator[Step]:
-    least = filled(estimate, least_value(estimate.dtype))
+    least = floor_for(estimate, least_value(estimate.dtype))
     # In double precision a few steps cannot take the least value down to the subnormal range.
     interval = 8 if estimate.dtype == np.float64 else 1
     factor = update(estimate).factor
     for number in count():
-        slabwise(_multiply, estimate, factor, None if number % interval else least)
+        slabwise(_multiply, estimate, factor(), None if number % interval else least)
         factor, _, residual_norm, details = update(estimate)
         yield Step(estimate, residual_norm, details)
 
 
-def _multiply(estimate: Array, factor: Array, least: Array | None) -> None:
+def _multiply(estimate: Array, factor: Array, least: Floor | None) -> None:
     estimate *= factor
     if least is not None:
-        np.maximum(estimate, least, out=estimate)
+        at_least(estimate, least, estimate)
 
 
 def _accelerated(update: Update, estimate: Array) -> Iterator[Step]:
@@ -107,12 +102,12 @@ def _accelerated(update: Update, estimate: Array) -> Iterator[Step]:
     This is Biggs and Andrews' scheme with Nesterov's fixed step lengths, which are as quick as
     theirs here and do not amplify round-off.
     """
-    least = filled(estimate, least_value(estimate.dtype))
+    least = floor_for(estimate, least_value(estimate.dtype))
     leap = np.ones_like(estimate)
     state = update(estimate)
     streak = -1  # the first step only sets the level, so it is no guide to the direction
     while True:
-        slabwise(_extrapolate, estimate, leap, state.factor, least, max(streak, 0) / (streak + 3))
+        slabwise(_extrapolate, estimate, leap, state.factor(), least, max(streak, 0) / (streak + 3))
         previous, state = state.objective, update(estimate)
         if streak > 0 and not state.objective <= previous:
             estimate /= leap
@@ -122,7 +117,7 @@ def _accelerated(update: Update, estimate: Array) -> Iterator[Step]:
         yield Step(estimate, state.residual_norm, state.details)
 
 
-def _extrapolate(estimate: Array, leap: Array, factor: Array, least: Array, power: float) -> None:
+def _extrapolate(estimate: Array, leap: Array, factor: Array, least: Floor, power: float) -> None:
     """Take the step, then go on by the ratio of the last two estimates, to the `power`.
 
     The power is a Padé approximant, which is bounded, positive and far quicker than the real one.

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from deconvcli.arrays import Array, dot
+from deconvcli.arrays import Array
 from deconvcli.operators import Blur, Operator
+from deconvcli.operators.slabs import inner
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ class Problem:
 
     def misfit(self, residual: Array) -> float:
         """The weighted sum of squares."""
-        return dot(residual, self.weighted(residual))
+        return inner(residual, self.weighted(residual))
 
 
 @dataclass(frozen=True)

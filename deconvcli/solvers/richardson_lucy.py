@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array, dot
-from deconvcli.operators.slabs import slabwise
-from deconvcli.solvers.multiplicative import filled, noise_floor
+from deconvcli.operators.slabs import Floor, at_least, floor_for, slabwise
+from deconvcli.solvers.multiplicative import noise_floor
 from deconvcli.solvers.problem import Problem
 
 # Negative samples are shifted up by at most this many times their median size, which is over five
@@ -17,7 +17,7 @@ _MOST_SHIFT = 8.0
 
 class Fit(NamedTuple):
     excess: Array
-    """b / (A x + background) - 1, in the operator's buffer."""
+    """b / (A x + background) - 1, in a buffer that the next fit reuses."""
     divergence: float
     residual_norm: float
 
@@ -38,69 +38,79 @@ class Likelihood:
 
     def __init__(self, problem: Problem, shift: float) -> None:
         self._problem = problem
-        self.data = (
-            np.maximum(problem.data + shift, 0) if shift or problem.data.min() < 0 else problem.data
-        )
+        lowest = problem.data.min()
+        self.data = np.maximum(problem.data + shift, 0) if shift or lowest < 0 else problem.data
         self._known = (
             problem.background + shift if problem.background is not None else shift or None
         )
-        self._floor = filled(self.data, noise_floor(self.data))
-        self._least_ratio = (
-            filled(self.data, float(np.finfo(problem.dtype).tiny)) if self.data.min() <= 0 else None
-        )
+        self._floor = floor_for(self.data, noise_floor(self.data))
+        tiny = float(np.finfo(problem.dtype).tiny)
+        self._least_ratio = floor_for(self.data, tiny) if lowest + shift <= 0 else None
+        self._excess = np.empty_like(self.data)
 
-        weights = np.ones_like(self.data) if problem.weights is None else problem.weights
-        self.sensitivity = problem.operator.adjoint(weights).copy()
+        self._excess[...] = 1 if problem.weights is None else problem.weights
+        self.sensitivity = problem.operator.adjoint(self._excess).copy()
         # Where the data barely see x, both sums are round-off; the step there fades to none.
-        barely = 100 * np.finfo(problem.dtype).eps * self.sensitivity.max()
-        np.maximum(self.sensitivity, barely, out=self.sensitivity)
+        barely = float(100 * np.finfo(problem.dtype).eps * self.sensitivity.max())
+        at_least(self.sensitivity, barely, self.sensitivity)
 
     def model(self, x: Array) -> Array:
         """A x + background, in the operator's buffer."""
         fitted = self._problem.operator.forward(x)
         if self._known is not None:
             fitted += self._known
-        return np.maximum(fitted, self._floor, out=fitted)
+        return at_least(fitted, self._floor, fitted)
 
     def fit(self, x: Array) -> Fit:
         fitted, weights = self._problem.operator.forward(x), self._problem.weights
         sums = slabwise(
-            _compare, fitted, self.data, self._known, weights, self._floor, self._least_ratio
+            _compare,
+            self._excess,
+            fitted,
+            self.data,
+            self._known,
+            weights,
+            self._floor,
+            self._least_ratio,
         )
         divergence, misfit = map(sum, zip(*sums, strict=True))
-        return Fit(fitted, divergence, math.sqrt(misfit))
+        return Fit(self._excess, divergence, math.sqrt(misfit))
 
-    def factor(self, excess: Array, out: Array) -> None:
-        """A'W ratio / A'W 1, as 1 + A'W (ratio - 1) / A'W 1, whose round-off is far smaller."""
+    def factor(self, excess: Array) -> Array:
+        """A'W ratio / A'W 1, in the operator's buffer.
+
+        It is found as 1 + A'W (ratio - 1) / A'W 1, whose round-off is far smaller.
+        """
         problem = self._problem
         change = problem.operator.adjoint(problem.weighted(excess))
-        slabwise(_one_plus_ratio, out, change, self.sensitivity, filled(out, 0))
+        slabwise(_one_plus_ratio, change, self.sensitivity)
+        return change
 
 
 def _compare(
-    fitted: Array,
+    excess: Array,
+    model: Array,
     data: Array,
     known: Array | None,
     weights: Array | None,
-    floor: Array,
-    least_ratio: Array | None,
+    floor: Floor,
+    least_ratio: Floor | None,
 ) -> tuple[float, float]:
-    """The divergence and the misfit; `fitted` is overwritten with data / model - 1."""
-    model = np.maximum(fitted if known is None else fitted + known, floor)
+    """Fill `excess`, and return the divergence and the misfit. `model` is overwritten."""
+    if known is not None:
+        model += known
+    at_least(model, floor, model)
     residual = data - model
     ratio = np.divide(data, model, out=model)
-    np.subtract(ratio, 1, out=fitted)
-    terms = np.log(
-        ratio if least_ratio is None else np.maximum(ratio, least_ratio, out=ratio), out=ratio
-    )
-    terms *= data
-    terms -= residual  # sample by sample, since the two sums nearly cancel
+    np.subtract(ratio, 1, out=excess)
+    terms = np.log(ratio if least_ratio is None else at_least(ratio, least_ratio, ratio), out=ratio)
     if weights is None:
-        return float(terms.sum()), dot(residual, residual)
-    return dot(terms, weights), dot(residual, residual * weights)
+        return dot(terms, data) - float(residual.sum()), dot(residual, residual)
+    weighted = residual * weights
+    return dot(terms, data * weights) - float(weighted.sum()), dot(residual, weighted)
 
 
-def _one_plus_ratio(out: Array, change: Array, sensitivity: Array, zero: Array) -> None:
-    np.divide(change, sensitivity, out=out)
-    out += 1
-    np.maximum(out, zero, out=out)
+def _one_plus_ratio(change: Array, sensitivity: Array) -> None:
+    change /= sensitivity
+    change += 1
+    at_least(change, 0.0, change)

@@ -38,7 +38,7 @@ def _steps(problem: Problem, each: int, power: float) -> Iterator[Step]:
     while True:
         state = update(x)
         for _ in range(each):
-            np.multiply(x, state.factor, out=held, where=live & (x > threshold))
+            np.multiply(x, state.factor(), out=held, where=live & (x > threshold))
             np.maximum(held, least_value(x.dtype), out=x)
             state = update(x)
             yield Step(x, state.residual_norm)

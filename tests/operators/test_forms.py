@@ -5,7 +5,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deconvcli.errors import InputError
-from deconvcli.operators import BOUNDARIES, Blur, build_operator, transforms
+from deconvcli.operators import (
+    BOUNDARIES,
+    Blur,
+    build_operator,
+    fourier,
+    selection,
+    slabs,
+    tiled,
+    transforms,
+)
 from deconvcli.operators.slabs import using_threads
 from deconvcli.operators.window import outer
 from tests.dense import assert_close, blur_matrix
@@ -90,11 +99,13 @@ def test_zero_padding_round_a_response_changes_nothing(form, boundary, origin):
 @pytest.mark.parametrize(
     ("shape", "taps", "separable", "form"),
     [
-        ((8192,), (33,), True, "sectioned"),
-        ((100_000,), (5001,), True, "sectioned"),
+        ((8192,), (133,), True, "sectioned"),
+        ((100_000,), (1001,), True, "sectioned"),
         ((200,), (9,), True, "banded"),
         ((701, 658), (9, 14), True, "kronecker"),
-        ((701, 658), (9, 14), False, "fft"),
+        ((1301, 1258), (9, 14), False, "tiled"),
+        ((2301, 1958), (150, 141), False, "fft"),
+        ((130, 190, 187), (5, 8, 7), False, "fft"),
         ((301, 258), (9, 14), True, "kronecker"),
         ((301, 258), (9, 14), False, "fft"),
         ((40, 70, 67), (5, 8, 7), True, "kronecker"),
@@ -115,6 +126,31 @@ def test_large_threaded_problems_agree_with_scipy(shape, taps, separable, form, 
     assert_close(operator.forward(x), blurred, tolerance)
     expected = scipy.signal.fftconvolve(blurred, np.flip(kernel), "valid")
     assert_close(operator.normal(x), expected, tolerance)
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("form", ["tiled", "kronecker"])
+@settings(max_examples=15)
+@given(data=st.data(), block=st.tuples(st.integers(1, 7), st.integers(1, 7)))
+def test_tiles_of_any_size_agree_with_the_dense_matrix(form, boundary, data, block):
+    blur = data.draw(blurs(form, 2, boundary))
+    with pytest.MonkeyPatch.context() as patch, using_threads(2):
+        patch.setattr(selection, "_LEAST_TILED_SIZE", 1)
+        patch.setattr(tiled, "tiles_of", lambda window, _, cut=tiled.tiles_of: cut(window, block))
+        check_against_dense(blur, build_operator(blur, form=form))
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("ndim", [2, 3])
+@settings(max_examples=10)
+@given(data=st.data())
+def test_transforms_by_slabs_agree_with_the_dense_matrix(ndim, boundary, data):
+    blur = data.draw(blurs("fft", ndim, boundary))
+    with pytest.MonkeyPatch.context() as patch, using_threads(2):
+        patch.setattr(fourier, "_LEAST_SLABBED_BYTES", 0)
+        patch.setattr(fourier, "_SLAB_BYTES", 64)
+        patch.setattr(slabs, "_LEAST_BYTES", 0)
+        check_against_dense(blur, build_operator(blur, form="fft"))
 
 
 @pytest.fixture

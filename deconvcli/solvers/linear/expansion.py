@@ -100,8 +100,11 @@ def solve_periodic(torus: Torus, data: Array, weight: float, roughness: Array) -
     def divide(spectrum: Array, left: Array, transfer: Array, roughness: Array) -> None:
         gain = squared(transfer)
         total = gain + weight * roughness
-        inverse = np.divide(1, total, out=np.zeros(total.shape), where=total > least_gain)
-        np.multiply(spectrum, 1 - gain * inverse, out=left)
+        if total.min() <= least_gain:
+            total[total <= least_gain] = np.inf
+        inverse = np.divide(1, total, out=total)
+        gain *= inverse
+        np.multiply(spectrum, np.subtract(1, gain, out=gain), out=left)
         spectrum *= transfer.conj()
         spectrum *= inverse
 

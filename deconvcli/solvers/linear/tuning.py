@@ -9,6 +9,7 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.errors import InputError, RunError
+from deconvcli.operators.slabs import is_finite
 from deconvcli.solvers.linear.conjugate import Solved
 from deconvcli.solvers.linear.expansion import Expansion
 from deconvcli.solvers.linear.search import Choice, Sweep, Trial, search
@@ -149,7 +150,7 @@ def conclude(
 ) -> Outcome:
     """Solve for the chosen value, and log a row for each value that was tried."""
     solved = solve(choice.value)
-    if not np.isfinite(solved.x).all():
+    if not is_finite(solved.x):
         raise RunError("The solution overflowed. Regularise more strongly.")
     name, values = next(iter(choice.table.items()))
     rows = np.arange(len(values))

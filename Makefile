@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DECONVCLI := $(BIN)/deconvcli
 
-.PHONY: demo test lint bench quality sample-data clean
+.PHONY: demo test lint bench quality sample-data docs clean
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/.product
@@ -38,6 +38,11 @@ sample-data: $(VENV)/.product
 	$(SIMULATE) gamma --seed 2 --shape 192x192 -r gaussian:sigma=2 -o sample_data/coincidences.tif \
 		--truth-out sample_data/coincidences_truth.tif
 	$(SIMULATE) gamma --seed 3 --shape 48x48x48 -r gaussian:sigma=1.2 -o sample_data/triples.h5
+
+docs: $(VENV)/.product
+	$(BIN)/python -m deconvcli.cli.reference > docs/commands.md
+
+include reproduce/rules.mk
 
 clean:
 	rm -rf build $(VENV)

@@ -20,6 +20,7 @@ _CHOSEN = (
     "matrix",
     "background_scale",
 )
+_MOST_WIDTHS = 4
 
 
 def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:
@@ -29,11 +30,7 @@ def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:
         rows["solved separately"] = record["solved_separately"]
     if fit := record.get("response_fit"):
         rows["response"] = parameters["response"]
-        widths = (
-            f"{show(width)} at {show(at)}"
-            for at, width in zip(fit["position"], fit["fwhm"], strict=True)
-        )
-        rows["fitted to FWHM"] = f"{', '.join(widths)} {fit['unit']}"
+        rows["fitted to FWHM"] = _widths(fit, verbose)
     if record["iterations"]:
         rows["steps"] = f"{record['iterations']} (stop: {record['stop_reason']})"
     rows |= {
@@ -51,3 +48,15 @@ def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:
         rows["error"] = f"{show(record['relative_error'])} relative, ISNR {show(record['isnr'])} dB"
     rows["time"] = f"{record['seconds']:.2f} s"
     return rows
+
+
+def _widths(fit: dict[str, Any], verbose: bool) -> str:
+    """Of the peaks that a response was fitted to: all, or a few from the first to the last."""
+    widths = [
+        f"{terminal.show(width)} at {terminal.show(at)}"
+        for at, width in zip(fit["position"], fit["fwhm"], strict=True)
+    ]
+    if verbose or len(widths) <= _MOST_WIDTHS:
+        return f"{', '.join(widths)} {fit['unit']}"
+    few = (widths[k * (len(widths) - 1) // (_MOST_WIDTHS - 1)] for k in range(_MOST_WIDTHS))
+    return f"{', '.join(few)} {fit['unit']} (of {len(widths)} peaks)"

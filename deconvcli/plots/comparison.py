@@ -33,13 +33,13 @@ def _spectra(data: Dataset, results: Mapping[str, Dataset], title: str) -> Figur
         own = canvas.positions(result.axes[0], len(result.values))
         for axes, span in zip(row, (whole, slice(max(peak - reach, 0), peak + reach)), strict=True):
             shown = (own >= at[span].min()) & (own <= at[span].max())
-            axes.step(at[span], data.values[span], where="mid", color=canvas.DATA)
-            axes.plot(own[shown], result.values[shown], color=canvas.RESULT)
-        spectra.scale_for(
-            row[0], data.values[whole], float(max(result.values.max(), np.nanmax(data.values)))
-        )
+            axes.plot(own[shown], result.values[shown], color=canvas.RESULT, label="result")
+            axes.step(at[span], data.values[span], where="mid", color="0.35", label="data")
+            if span is whole:
+                spectra.scale_for(axes, data.values[span], result.values[shown])
         row[0].set_title(canvas.literal(name), loc="left")
     grid[0, 1].set_title("Round the highest peak")
+    grid[0, 1].legend()
     for axes in grid[-1]:
         axes.set_xlabel(canvas.axis_label(data.axes[0], "bin"))
     return figure

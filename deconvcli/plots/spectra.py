@@ -12,6 +12,7 @@ from deconvcli.plots import canvas
 
 # Data that span more than this from their typical level to their peak get a logarithmic scale.
 _WIDEST_LINEAR_RANGE = 100
+_MOST_NEGATIVE_SHARE = 0.02
 _ZOOM_WIDTHS = 9
 
 
@@ -43,11 +44,13 @@ def filled_span(values: Array) -> slice:
     return slice(max(first - room, 0), min(last + room + 1, len(values)))
 
 
-def scale_for(axes: Axes, data: Array, highest: float) -> None:
-    positive = data[data > 0]
+def scale_for(axes: Axes, data: Array, result: Array) -> None:
+    """Logarithmic for counts of a wide range, unless that would hide a result's swings below 0."""
+    positive, highest = data[data > 0], max(float(np.nanmax(data)), float(result.max(initial=0)))
     if (
         positive.size
         and np.nanmin(data) >= 0
+        and np.count_nonzero(result < 0) <= _MOST_NEGATIVE_SHARE * result.size
         and positive.max() > _WIDEST_LINEAR_RANGE * np.median(positive)
     ):
         axes.set_yscale("log")
@@ -74,8 +77,7 @@ def draw_curves(axes: Axes, spectrum: Spectrum, span: slice, *, numbered: bool =
     axes.plot(at, data - spectrum.residual[span], color=canvas.FIT, label="result blurred again")
     if background is not None:
         axes.plot(at, background[span], color=canvas.BACKGROUND, label="background")
-    highest = max(float(np.nanmax(data)), float(result[shown].max(initial=0)))
-    scale_for(axes, data, highest)
+    scale_for(axes, data, result[shown])
     if not is_whole and at[0] != at[-1]:
         axes.set_xlim(at[0], at[-1])
     if spectrum.lines is not None:

@@ -32,22 +32,22 @@ def check(dataset: Dataset, options: WriteOptions) -> None:
 
 
 def write(request: WriteRequest) -> list[str]:
-    values, settings, warnings = _prepared(request)
+    values, settings = _prepared(request)
     tifffile.imwrite(request.path, values, **settings)
-    return warnings
+    return []
 
 
 def reserve(request: WriteRequest) -> tuple[list[RawArray], list[str]]:
-    values, settings, warnings = _prepared(request)
+    values, settings = _prepared(request)
     shape, dtype = values.shape, values.dtype
     place = tifffile.imwrite(request.path, shape=shape, dtype=dtype, returnoffset=True, **settings)
     assert place is not None  # uncompressed planes are contiguous
-    return [RawArray(request.path, place[0], shape, dtype)], warnings
+    return [RawArray(request.path, place[0], shape, dtype)], []
 
 
-def _prepared(request: WriteRequest) -> tuple[Array, dict[str, Any], list[str]]:
-    """The values as they are to be stored, tifffile's keywords, and the warnings."""
-    dataset, warnings = request.dataset, []
+def _prepared(request: WriteRequest) -> tuple[Array, dict[str, Any]]:
+    """The values as they are to be stored, and tifffile's keywords."""
+    dataset = request.dataset
     values, letters = dataset.values, _letters(dataset)
     axes = dict(zip(letters, dataset.axes, strict=True))
     kind = dataset.metadata.get("tiff_kind")
@@ -59,12 +59,9 @@ def _prepared(request: WriteRequest) -> tuple[Array, dict[str, Any], list[str]]:
 
     unasked = values.dtype == np.float64 and request.options.dtype is None
     if hyperstack and kind == "imagej" and "S" not in letters and unasked and _fits_single(values):
+        # ImageJ has no float64, so data that came from it had no more digits than this.
         is_empty = is_outline(values)
         values = outline(values.shape, np.float32) if is_empty else values.astype(np.float32)
-        if is_empty or not np.array_equal(values, dataset.values, equal_nan=True):
-            warnings.append(
-                "rounded to float32, as ImageJ needs; --dtype float64 keeps all, in OME-TIFF."
-            )
     colour = "S" in letters
     if hyperstack and values.dtype.name in (("uint8",) if colour else _IMAGEJ_TYPES):
         settings = _imagej_settings(dataset, axes)
@@ -81,7 +78,7 @@ def _prepared(request: WriteRequest) -> tuple[Array, dict[str, Any], list[str]]:
         software="deconvcli",
         extratags=[(DESCRIPTION_TAG, "s", 0, describe(dataset), True)],
     )
-    return values, settings, warnings
+    return values, settings
 
 
 def _letters(dataset: Dataset) -> str:

@@ -43,6 +43,12 @@ def fit_detector(counts: Array, variance: Array, axis: Axis) -> DetectorFit:
         places, index, local_steps(centres)
     )
 
+    # Crowded peaks are left out once three others agree; of two, one could be a close doublet.
+    alone = np.flatnonzero([not peak.is_crowded for peak in peaks])
+    clear = energies[alone], widths[alone], [peaks[k] for k in alone]
+    if len(alone) > 2 and _width_curve(*clear)[1].sum() > 2:
+        energies, widths, peaks = clear
+
     warnings: tuple[str, ...] = ()
     agree = np.ones(len(peaks), bool)
     if len(peaks) > 1:
@@ -65,6 +71,11 @@ def fit_detector(counts: Array, variance: Array, axis: Axis) -> DetectorFit:
             f"as a scintillator's does. {remedy}",
         )
     chosen = [peak for peak, is_kept in zip(peaks, agree, strict=True) if is_kept]
+    if not warnings and any(peak.is_crowded for peak in chosen):
+        warnings = (
+            "Too few peaks stand clear of their neighbours, so the fitted width may be up "
+            "to a quarter too small. If you know it, give it with -r detector:fwhm=...",
+        )
     tail, decay, narrowing = _tail(counts, variance, chosen)
     settings = {key: f"{value * narrowing**2:.5g}" for key, value in zip("abc", curve, strict=True)}
     settings |= {"unit": axis.unit} if is_calibrated else {}

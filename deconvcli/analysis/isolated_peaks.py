@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+from scipy.ndimage import maximum_filter, uniform_filter1d
 from scipy.optimize import least_squares
 
 from deconvcli.arrays import Array
@@ -15,6 +15,9 @@ _LEAST_SIGNIFICANCE, _MOST_PEAKS = 5.0, 80
 # A peak is fitted out to this many FWHMs, and kept if a Gaussian is true to this share of it.
 _WINDOW, _SHAPE_TOLERANCE = 1.3, 0.04
 _MOST_WIDTH_ERROR = 0.15
+# The continuum is looked for within this many FWHMs. A fit whose base is off it by this share of
+# the peak's height comes out about 5% too narrow.
+_SURROUNDINGS, _MOST_PEDESTAL = 5.0, 0.07
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Peak:
     error: float
     """Of the FWHM, relative."""
     significance: float
+    is_crowded: bool
+    """Whether it stands on its neighbours' flanks, so that only its top was fitted."""
 
 
 def isolated_peaks(counts: Array, variance: Array) -> tuple[list[Peak], list[float]]:
@@ -113,4 +118,19 @@ def _measured(counts: Array, variance: Array, position: float, fwhm: float) -> P
         or is_cut
     ):
         return None
-    return Peak(float(position), float(fwhm), error, area / (noise * math.sqrt(len(bins))))
+    base = counts[bins] - area * line_profile(bins - position, fwhm, 0, 1)
+    gap = np.polyfit(bins - position, base - _continuum(counts, position, fwhm, bins), 1)
+    pedestal = abs(gap[1]) + abs(gap[0]) * fwhm - 3 * noise / math.sqrt(fwhm)
+    significance = area / (noise * math.sqrt(len(bins)))
+    return Peak(
+        float(position), float(fwhm), error, significance, pedestal > _MOST_PEDESTAL * height
+    )
+
+
+def _continuum(counts: Array, position: float, fwhm: float, at: Array) -> Array:
+    """The straight line between the lowest places to either side of a peak."""
+    bins = window(position, _SURROUNDINGS * fwhm, len(counts))
+    level = uniform_filter1d(counts[bins], math.ceil(fwhm), mode="nearest")
+    middle = int(np.abs(bins - position).argmin())
+    ends = [level[: middle + 1].argmin(), middle + level[middle:].argmin()]
+    return np.asarray(np.interp(at, bins[ends], level[ends]))

@@ -107,6 +107,22 @@ def test_too_few_peaks_name_the_option_to_use(positions):
         deconvcli.gold(detector_spectrum(lambda at: 0 * at + 6, positions), "auto")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_multiplets_do_not_narrow_the_fitted_width(seed):
+    starts = np.arange(200, 2900, 200)
+    groups = [at + 7 * np.arange(1 if k % 5 == 1 else 4) for k, at in enumerate(starts)]
+    counts = detector_spectrum(lambda at: 0 * at + 6, np.concatenate(groups), seed=seed)
+    result = deconvcli.gold(counts, "auto", iterations=1)
+    assert result._context.figures["response_fit"]["curve_fwhm"] == pytest.approx([6] * 3, rel=0.03)
+    assert "tail" not in result.parameters["response"]
+
+
+def test_a_width_from_multiplets_alone_comes_with_a_warning():
+    positions = np.add.outer(np.arange(200, 2900, 400), [0, 8, 16]).ravel()
+    result = deconvcli.gold(detector_spectrum(lambda at: 0 * at + 6, positions), "auto")
+    assert any("stand clear" in text for text in result.warnings)
+
+
 @pytest.mark.parametrize("noise", ["auto", 2.0, "poisson"])
 def test_the_bootstrap_agrees_with_linear_error_propagation(noise):
     rng, kernel = np.random.default_rng(0), bell(9)

@@ -146,6 +146,8 @@ class Assembly:
             "counts_out": total(arrays["result"]),
             **_merged(self._errors),
         }
+        if "background" in arrays:
+            figures["counts_background"] = total(arrays["background"])
         more = {"solved_separately": slices.describe(), "response_fit": slices.response_fit}
         figures |= {name: value for name, value in more.items() if value}
         figures |= {"peaks": len(peaks["area"])} if peaks else {}

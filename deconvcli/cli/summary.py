@@ -42,6 +42,8 @@ def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:
         f"{show(record['residual_norm'])} ({record['relative_residual']:.2%} of the data)"
     )
     rows["counts"] = f"{record['counts_in']:.8g} in, {record['counts_out']:.8g} out"
+    if "counts_background" in record:
+        rows["counts"] += f", {record['counts_background']:.8g} in the background"
     if "peaks" in record:
         rows["peaks"] = str(record["peaks"])
     if "isnr" in record:

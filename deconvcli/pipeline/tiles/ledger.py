@@ -78,8 +78,7 @@ class Ledger:
             "stop_reason": ", ".join(dict.fromkeys(each.stop_reason for each in accounts)),
             "residual_norm": math.sqrt(misfit),
             "relative_residual": math.sqrt(misfit / energy) if energy else 0.0,
-            "counts_in": sum(each.counts_in for each in accounts),
-            "counts_out": sum(each.counts_out for each in accounts),
+            **{name: sum(each.counts[name] for each in accounts) for name in accounts[0].counts},
             **({"solved_separately": separately} if separately else {}),
             "tiles": {
                 "count": len(accounts),

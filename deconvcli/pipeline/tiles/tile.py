@@ -32,8 +32,8 @@ class Account:
     stop_reason: str
     misfit: float
     energy: float
-    counts_in: float
-    counts_out: float
+    counts: dict[str, float]
+    """By their names in the run record."""
     peak: float
     parameters: dict[str, Any]
     warnings: tuple[str, ...]
@@ -54,6 +54,9 @@ def solve_tile(tile: Tile) -> Solved:
     solution, residual = result.solution[inner], result.residual[inner]
     seen = np.where(counted(data, arguments)[inner], data[inner], 0)
     weights = arguments["weights"][inner] if "weights" in arguments else 1
+    parts = {"counts_in": seen, "counts_out": solution}
+    if result.background is not None:
+        parts["counts_background"] = result.background[inner]
     account = Account(
         tile.core,
         tile.window,
@@ -61,8 +64,7 @@ def solve_tile(tile: Tile) -> Solved:
         result.stop_reason,
         float((weights * np.square(residual, dtype=np.float64)).sum()),
         float((weights * np.square(seen, dtype=np.float64)).sum()),
-        float(seen.sum(dtype=np.float64)),
-        float(solution.sum(dtype=np.float64)),
+        {name: float(values.sum(dtype=np.float64)) for name, values in parts.items()},
         float(np.abs(solution).max()),
         result.parameters,
         result.warnings,

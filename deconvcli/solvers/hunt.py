@@ -22,7 +22,7 @@ from deconvcli.solvers.linear.margins import Margins
 from deconvcli.solvers.linear.penalised import PenalisedSystem
 from deconvcli.solvers.linear.penalties import Grid, stiffness
 from deconvcli.solvers.linear.survey import survey_of, survey_on_torus
-from deconvcli.solvers.linear.trials import solved_trial
+from deconvcli.solvers.linear.trials import TRIAL_TOLERANCE, solved_trial
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
 
 # |W|² within a band: enough to stop it at any γ that data with noise call for.
@@ -79,7 +79,8 @@ class Settings:
     select: str | None = None
 
 
-Route = Callable[[float, Array], Solved]
+Route = Callable[[float, Array, float | None], Solved]
+"""From γ, the data, and a tolerance if less than full accuracy will do."""
 
 
 def by_transform(problem: Problem, torus: Torus, penalty: Filter, guess: Array | None) -> Route:
@@ -90,7 +91,7 @@ def by_transform(problem: Problem, torus: Torus, penalty: Filter, guess: Array |
     """
     roughness = penalty.symbol(torus)
 
-    def solve(gamma: float, data: Array) -> Solved:
+    def solve(gamma: float, data: Array, _tolerance: float | None) -> Solved:
         complete = torus.holding_data(data)
         if not torus.is_exact or problem.weights is not None:
             damping = max(gamma, _LEAST_MARGIN_DAMPING * float(torus.gain.max())) * roughness
@@ -116,7 +117,7 @@ def _route(
         expansion = cosine_expansion(problem)
         assert expansion.grid is not None
         roughness = penalty.symbol(expansion.grid)
-        return lambda gamma, _: Solved(expansion.damped(gamma * roughness)), "dct"
+        return lambda gamma, *_: Solved(expansion.damped(gamma * roughness)), "dct"
     if problem.is_irregular or problem.blur.boundary in ("zero", "reflect"):
         return PenalisedSystem(problem, penalty, torus).solve, "cg"
     is_whole = torus.is_exact and problem.weights is None
@@ -152,7 +153,10 @@ def solve(problem: Problem, monitor: Monitor, settings: Settings, prior: Array |
             family,
             selection,
             lambda: solved_trial(
-                shifted, lambda *given: route(*given).x, penalty.normal(torus), selection.rule
+                shifted,
+                lambda gamma, data: route(gamma, data, TRIAL_TOLERANCE).x,
+                penalty.normal(torus),
+                selection.rule,
             ),
         )
         parameters = selection.parameters(problem)
@@ -160,6 +164,6 @@ def solve(problem: Problem, monitor: Monitor, settings: Settings, prior: Array |
         route, solver = _route(shifted, torus, penalty, None)
         choice = tuning.fixed("gamma", settings.gamma)
 
-    solution = tuning.added(lambda gamma: route(gamma, shifted.net_data()), prior)
+    solution = tuning.added(lambda gamma: route(gamma, shifted.net_data(), None), prior)
     parameters |= {"solver": solver} | ({"transform_shape": torus.shape} if "fft" in solver else {})
     return tuning.conclude(problem, monitor, choice, solution, parameters)

@@ -17,12 +17,11 @@ from deconvcli.solvers.linear.penalties import Differences
 from deconvcli.solvers.linear.search import Choice, Trial
 from deconvcli.solvers.linear.survey import Survey, survey, survey_on_torus
 from deconvcli.solvers.linear.svd import dense_expansion
-from deconvcli.solvers.linear.trials import solved_trial
+from deconvcli.solvers.linear.trials import TRIAL_TOLERANCE, solved_trial
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
 from deconvcli.solvers.tikhonov_solvers import Prepared, Task, pick_solver, prepare
 
 VARIANTS = ("standard", "franklin", "per-axis", "per-axis-franklin")
-_TRIAL_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def choose_lambda(
         system = PenalisedSystem(problem, Differences(order), torus)
         return solved_trial(
             problem,
-            lambda lambda_, data: system.solve(lambda_**2, data, _TRIAL_TOLERANCE).x,
+            lambda lambda_, data: system.solve(lambda_**2, data, TRIAL_TOLERANCE).x,
             Differences(order).normal(torus),
             selection.rule,
         )
@@ -81,7 +80,7 @@ def _best_order(
     # it to zero, and that can spoil the edges.
     def risk(order: int) -> float:
         system = PenalisedSystem(problem, Differences(order), torus)
-        x = system.solve(choices[order].value ** 2, problem.net_data(), _TRIAL_TOLERANCE).x
+        x = system.solve(choices[order].value ** 2, problem.net_data(), TRIAL_TOLERANCE).x
         return norm((x - seen.pilot)[problem.blur.result_region])
 
     return min(choices, key=risk)

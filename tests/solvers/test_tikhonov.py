@@ -237,3 +237,18 @@ def test_a_large_problem_satisfies_its_normal_equations():
     gradient = scipy.signal.correlate(result.residual, kernel, "same") - 0.05**2 * result.solution
     assert result.parameters["solver"] == "cg"
     assert np.abs(gradient).max() < 1e-5 * data.max()
+
+
+@pytest.mark.parametrize("order", [0, 2])
+@pytest.mark.parametrize("boundary", ["open", "reflect", "zero", "full"])
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_weights_over_five_decades_take_a_small_histogram_few_steps(ndim, boundary, order):
+    p = small_problem(ndim, boundary)
+    weights = 10 ** np.random.default_rng(0).uniform(-5, 0, p.data.shape)
+    weights /= weights.mean()
+    penalty = 1e-3 * differences(p.shape, order, boundary)
+    result = deconvcli.tikhonov(
+        p.data, p.kernel, lambda_=1e-3, order=order, weights=weights, solver="cg", **p.options
+    )
+    assert_close(result.solution, p.result(penalised(p.matrix, p.data, penalty, weights)), 1e-6)
+    assert result.iterations <= 20

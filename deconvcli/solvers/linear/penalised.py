@@ -1,5 +1,6 @@
 """(A'W A + weight · L'L) x = A'W b by conjugate gradients, for any boundary, mask and weights."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,8 @@ from deconvcli.solvers.problem import Problem
 
 # A factorisation takes samples × bandwidth² steps. An irregular problem has no good circulant.
 _MOST_BAND_STEPS, _MOST_IRREGULAR_BAND_STEPS = 1e9, 3e10
+# An image's band is as wide as several rows. Past this, hundreds of circulant steps are quicker.
+_MOST_IMAGE_BANDWIDTH, _MOST_IMAGE_BAND_ENTRIES = 1000, 1e7
 # Keeps a preconditioner positive definite where the system is singular.
 _RIDGE = 1e-13
 
@@ -47,20 +50,22 @@ class PenalisedSystem:
 
     @cached_property
     def _bandwidth(self) -> int | None:
-        """Of a spectrum's system, if that is narrow enough to factorise."""
+        """Of the system with x flattened, if that is narrow enough to factorise."""
         blur, reach = self._problem.blur, self._penalty.reach
-        if blur.kernel.ndim > 1 or blur.boundary == "periodic" or reach is None:
+        if blur.boundary == "periodic" or reach is None:
             return None
-        size = blur.unknown_shape[0]
-        width = min(
-            size if blur.boundary == "matrix" else max(len(blur.kernel) - 1, reach), size - 1
+        shape, is_irregular = blur.unknown_shape, self._problem.is_irregular
+        size = math.prod(shape)
+        width = sum(
+            max(taps - 1, reach) * math.prod(shape[axis + 1 :])
+            for axis, taps in enumerate(blur.kernel.shape)
         )
-        most = _MOST_IRREGULAR_BAND_STEPS if self._problem.is_irregular else _MOST_BAND_STEPS
+        width = size - 1 if blur.boundary == "matrix" else min(width, size - 1)
+        if len(shape) > 1:
+            fits = width <= _MOST_IMAGE_BANDWIDTH and size * width <= _MOST_IMAGE_BAND_ENTRIES
+            return width if fits and is_irregular else None
+        most = _MOST_IRREGULAR_BAND_STEPS if is_irregular else _MOST_BAND_STEPS
         return width if size * width**2 <= most else None
-
-    @property
-    def preconditioner(self) -> str:
-        return "circulant" if self._bandwidth is None else "banded"
 
     @cached_property
     def _bands(self) -> list[Array]:
@@ -76,7 +81,12 @@ class PenalisedSystem:
         band = self._bands[0] + weight * self._bands[1]
         band[0] += max(_RIDGE, 100 * np.finfo(self._problem.dtype).eps) * band[0].max()
         factor = cholesky_banded(band, lower=True)
-        return lambda residual: cho_solve_banded((factor, True), residual).astype(residual.dtype)
+
+        def precondition(residual: Array) -> Array:
+            solved: Array = cho_solve_banded((factor, True), residual.ravel(), check_finite=False)
+            return solved.reshape(residual.shape).astype(residual.dtype)
+
+        return precondition
 
     def _circulant_inverse(self, weight: float) -> Map:
         """Hansen's §5.4, with the rows that the data lack taken out by Woodbury's formula."""
@@ -109,8 +119,8 @@ def _band(product: Map, like: Array, width: int) -> Array:
     band = np.zeros((width + 1, size))
     for first in range(min(period, size)):
         comb = np.zeros_like(like)
-        comb[first::period] = 1
-        columns = np.pad(product(comb), (0, width))
+        comb.flat[first::period] = 1
+        columns = np.pad(product(comb).ravel(), (0, width))
         band[:, first::period] = columns[
             np.arange(first, size, period) + np.arange(width + 1)[:, None]
         ]

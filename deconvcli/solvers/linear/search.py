@@ -14,6 +14,8 @@ Trial = Callable[[float], Mapping[str, float]]
 
 # Few components can be swept finely, which makes a smooth curve to plot.
 _FINELY_SWEPT_SIZE = 70_000
+# These can tell their choice without the rest of the curve.
+_EARLY_RULES = ("gcv", "discrepancy")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Sweep:
     high: float
     per_decade: int
     refinements: int = 3
+    patience: int | None = None
+    """How many values to try beyond the best so far; None tries them all."""
 
     @classmethod
     def spanning(cls, name: str, turning_points: Array, power: int = 1) -> "Sweep":
@@ -55,7 +59,7 @@ class Choice:
 
 
 def search(trial: Trial, sweep: Sweep, rule: str, noise_norm: float) -> Choice:
-    tried = {value: trial(value) for value in sweep.values()}
+    tried: dict[float, Mapping[str, float]] = {}
 
     def choose() -> Choice:
         values = sorted(tried, reverse=True)
@@ -66,6 +70,12 @@ def search(trial: Trial, sweep: Sweep, rule: str, noise_norm: float) -> Choice:
         row, warnings = criteria.pick(table, rule, noise_norm, sweep.name)
         return Choice(values[row], table, row, warnings)
 
+    for value in sweep.values():
+        tried[value] = trial(value)
+        if sweep.patience and len(tried) > sweep.patience and rule in _EARLY_RULES:
+            row = choose().row
+            if 0 < row < len(tried) - sweep.patience:
+                break
     choice = choose()
     # The discrepancy is met by bisection, since users check it; a minimum is flat anyway.
     for _ in range(sweep.refinements * (4 if rule == "discrepancy" else 1)):

@@ -13,6 +13,9 @@ from deconvcli.solvers.linear.search import Trial
 from deconvcli.solvers.linear.survey import Survey
 from deconvcli.solvers.problem import Problem
 
+TRIAL_TOLERANCE = 1e-5
+"""A solve that only judges a value of the parameter can stop here."""
+
 
 def spectral_trial(
     survey: Survey,

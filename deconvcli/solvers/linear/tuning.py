@@ -113,7 +113,9 @@ def choose(
         if rule == "risk":
             return Choice(value, {family.name: np.array([value])}, 0, rough.warnings)
         low, high = (value * factor ** (1 / family.power) for factor in (1e-7, 1e3))
-        return search(solved(), Sweep(family.name, low, high, family.power, 2), rule, noise_norm)
+        # The weaker the penalty, the more steps a solve takes, so the sweep ends when it can.
+        sweep = Sweep(family.name, low, high, family.power, refinements=2, patience=2)
+        return search(solved(), sweep, rule, noise_norm)
 
     choice = family.search(survey, rule, noise_norm)
     is_rough = survey.complete is not None and survey.complete.size > problem.samples

@@ -1,6 +1,7 @@
 """What the matrix A is, for each boundary, apart from how it is applied."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -120,6 +121,10 @@ class VaryingBlur(Blur):
         return outer([band[at + lead] for band, at, lead in rows])
 
     def line_widths(self) -> list[Array]:
+        return self._line_widths
+
+    @cached_property
+    def _line_widths(self) -> list[Array]:
         rows = zip(self.bands, self.margin, self.data_shape, strict=True)
         return [_half_maximum_widths(band[lead : lead + size]) for band, lead, size in rows]
 

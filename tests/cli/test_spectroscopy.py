@@ -35,7 +35,10 @@ def test_one_command_takes_europium_to_its_lines(cli, corpus):
     assert deconvcli.read("sharp.csv.background.csv").values.shape == (16384,)
 
     cli("gold -r ge.json --background snip --range 1070:1130 --peaks few.csv -o part.csv", spectrum)
-    assert table("few.csv")["area"][:2] == pytest.approx(nearest["area"][:2], rel=0.03)
+    again, doublet = table("few.csv")[:2], nearest[:2]
+    assert again["fwhm"] == pytest.approx(doublet["fwhm"], rel=1e-4)
+    # The continuum's knots fall elsewhere in a range, which moves an area by about its sigma.
+    assert (np.abs(again["area"] - doublet["area"]) < 2 * doublet["area_sigma"]).all()
     assert (
         record("part.csv")["parameters"]["response"]
         == record("sharp.csv")["parameters"]["response"]

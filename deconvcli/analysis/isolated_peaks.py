@@ -17,7 +17,7 @@ _WINDOW, _SHAPE_TOLERANCE = 1.3, 0.04
 _MOST_WIDTH_ERROR = 0.15
 # The continuum is looked for within this many FWHMs. A fit whose base is off it by this share of
 # the peak's height comes out about 5% too narrow.
-_SURROUNDINGS, _MOST_PEDESTAL = 5.0, 0.07
+_SURROUNDINGS, _MOST_PEDESTAL = 5.0, 0.2
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from benchmarks.table import Row
 from benchmarks.timing import alternately
 from deconvcli.arrays import Shape, describe_shape
 from deconvcli.operators import transforms
-from deconvcli.operators.threads import available_cores
+from deconvcli.operators.slabs import in_parallel, using_threads
+from deconvcli.operators.threads import available_cores, blas_threads
 
 LUCY = {"alpha": 0, "boundary": "zero", "precision": "single"}
 # Each method's options, and how many pairs of transforms one of its steps takes.
@@ -66,6 +67,18 @@ def _steps(shape: Shape, taps: int) -> Iterator[Row]:
     yield Row(f"rl-cauchy on two threads: {describe_shape(shape)}", two, "one thread", one)
 
 
+def _cores() -> Row:
+    """What a second thread can give on this machine, whose cores may be shared or virtual."""
+    matrix = np.ones((512, 512), np.float32)
+
+    def products(threads: int) -> None:
+        with blas_threads(1), using_threads(threads):
+            in_parallel(lambda _: (matrix @ matrix).size, range(100))
+
+    two, one = alternately(partial(products, 2), partial(products, 1), rounds=5)
+    return Row("bare matrix products on two threads", two, "one thread", one)
+
+
 def _memory() -> str:
     shape, kernel = (64, 256, 256), tilted_response(31, 3)
     data = blurred_scene(shape, kernel).astype(np.float32)
@@ -102,4 +115,5 @@ def rows() -> Iterator[Row | str]:
     yield from _starting()
     yield from _steps((1024, 1024), 31)
     yield from _steps((64, 128, 128), 15)
+    yield _cores()
     yield _memory()

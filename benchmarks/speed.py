@@ -1,9 +1,11 @@
 """`make bench`. Arguments pick the groups to run: python -m benchmarks.speed gold"""
 
+import compileall
 import sys
 import warnings
 from importlib import import_module
 
+import deconvcli
 from benchmarks.table import HEADER
 from benchmarks.timing import hardware
 from deconvcli.errors import DeconvolutionWarning
@@ -12,6 +14,7 @@ GROUPS = ("gold", "peers", "defaults", "overheads", "reading", "batch")
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DeconvolutionWarning)
+    compileall.compile_dir(deconvcli.__path__[0], quiet=1)  # as installing it does
     print(f"{hardware()}\n\n{HEADER}")
     for group in sys.argv[1:] or GROUPS:
         for row in import_module(f"benchmarks.{group}").rows():

@@ -25,7 +25,7 @@ class NoiseLaw:
     def variance(self, level: Array) -> Array:
         return np.asarray(np.maximum(self.floor + self.gain * level, 0) * self.relative)
 
-    def draw(self, level: Array, rng: np.random.Generator) -> Array:
+    def draw(self, level: Array, rng: "np.random.Generator") -> Array:
         if self.count:
             return np.asarray(rng.poisson(np.maximum(level / self.count, 0)) * self.count)
         return np.asarray(level + np.sqrt(self.variance(level)) * rng.standard_normal(level.shape))

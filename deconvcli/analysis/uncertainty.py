@@ -15,7 +15,7 @@ def bootstrap(
     law: NoiseLaw,
     solve: Callable[[Problem], Array],
     draws: int,
-    rng: np.random.Generator,
+    rng: "np.random.Generator",
 ) -> Array:
     """The scatter of `solve` over copies of the data with fresh noise. It says nothing of bias.
 

@@ -165,7 +165,7 @@ class Assembly:
             figures,
             slices.data,
             slices.blurred,
-            float(np.median(self._blur.line_widths()[-1])),
+            float(self._blur.line_widths()[-1].mean()),
             self._response(),
             None if self._blur.is_convolution else slices.model,
             like_data.get("background"),

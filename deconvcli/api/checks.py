@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -43,7 +44,7 @@ def as_dataset(given: ArrayLike | Dataset, what: str) -> Dataset:
     """`given` with axes. A masked array's masked samples become NaN."""
     if isinstance(given, Dataset):
         dataset = given
-    elif isinstance(given, np.ma.MaskedArray):
+    elif "numpy.ma" in sys.modules and isinstance(given, np.ma.MaskedArray):  # slow to load
         dataset = Dataset(np.where(given.mask, np.nan, given.data))
     else:
         dataset = Dataset(np.asarray(given))

@@ -1,5 +1,6 @@
 """The `deconvcli` command: its subcommands, and how it ends."""
 
+import gc
 import os
 import signal
 import sys
@@ -40,6 +41,7 @@ _KNOWN_AS = {
     "landweber": "cgls",
     "tspectrum": "gold",
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 class _Commands(click.Group):
@@ -130,4 +132,8 @@ def main() -> NoReturn:
     signal.signal(signal.SIGTERM, _terminate)
     # OpenBLAS's idle threads otherwise spin for a tenth of a second after it loads.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
-    sys.exit(run(sys.argv[1:]))
+    # Importing makes many objects and no garbage, and at the end there is no need to look for any.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

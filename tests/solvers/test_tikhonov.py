@@ -10,6 +10,7 @@ from deconvcli.errors import InputError, RunError
 from deconvcli.operators import BOUNDARIES
 from deconvcli.operators.window import outer
 from deconvcli.responses.prepare import Treatment
+from deconvcli.solvers.linear.penalties import Differences
 from tests.dense import assert_close, blur_matrix, differences, penalised
 from tests.scenes import bell, simulated, small_problem
 
@@ -252,3 +253,12 @@ def test_weights_over_five_decades_take_a_small_histogram_few_steps(ndim, bounda
     )
     assert_close(result.solution, p.result(penalised(p.matrix, p.data, penalty, weights)), 1e-6)
     assert result.iterations <= 20
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("boundary", ["open", "reflect", "periodic"])
+def test_a_large_image_is_roughened_as_the_matrix_would(boundary, order):
+    x = np.random.default_rng(0).random((513, 401))
+    down, across = (differences((size,), order, boundary) for size in x.shape)
+    expected = down.T @ down @ x + x @ across.T @ across
+    assert_close(Differences(order).roughening(x, boundary), expected, 1e-13)

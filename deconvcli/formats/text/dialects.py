@@ -16,6 +16,7 @@ from deconvcli.formats.text.headers import Heading
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 60_000
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMERIC = re.compile(r"\d|nan|inf", re.IGNORECASE)
 _TWO_COUNTS = re.compile(r"[0-9]+,[0-9]+")
 _NUMERAL = re.compile(r"[-+−]?[\d.,'’ \xa0\u202f]*\d[.,]?(?:[eEdD][-+]?\d+)?")
 
@@ -24,13 +25,19 @@ def detect_dialect(lines: list[str], options: ReadOptions) -> Dialect:
     """The dialect under which most of the file is rows of numbers."""
     sample = _sample(lines)
     trials = [
-        _fit(Dialect(separator, decimal), sample)
+        Dialect(separator, decimal)
         for separator in "\t;|, "
         if separator == " " or any(separator in line for line in sample)
         for decimal in ".,"
         if decimal == "." or any("," in line for line in sample)
     ]
-    score, dialect = max(trials, key=lambda trial: trial[0])
+    score, dialect = 0.0, trials[0]
+    numeric = [line for line in sample if _NUMERIC.search(line)]
+    for trial in trials:
+        marks = ' \t\f\v"' if trial.separator == " " else trial.separator
+        most_cells = len(numeric) + sum(map("".join(numeric).count, marks))
+        if most_cells > score and (fit := _fit(trial, numeric))[0] > score:
+            score, dialect = fit
     if not score:
         if any(re.search(r"\d[-+][\d.]+(e[-+]?\d+)?[ij]\b", line) for line in sample):
             raise InputError("the data are complex. Save their real part or magnitude instead.")
@@ -64,7 +71,7 @@ def _fit(dialect: Dialect, sample: list[str]) -> tuple[float, Dialect]:
         text = tuple(at for at, cell in enumerate(cells) if dialect.number(cell) is None)
         filled = [at for at, cell in enumerate(cells) if cell]
         is_prose = dialect.separator == " " and 2 * len(text) > len(cells)
-        if len(filled) > len(text) and not is_prose and re.search(r"(?i)\d|nan|inf", line):
+        if len(filled) > len(text) and not is_prose:
             shapes[len(cells), text].append(filled)
 
     def score(shape: tuple[int, tuple[int, ...]]) -> float:

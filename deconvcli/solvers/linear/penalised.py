@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.operators.slabs import add_multiple
 from deconvcli.operators.torus import Torus
 from deconvcli.solvers.linear.conjugate import Map, Solved, conjugate_gradients, tolerance_for
 from deconvcli.solvers.linear.margins import Margins
@@ -33,7 +34,12 @@ class PenalisedSystem:
         return problem.operator.adjoint(problem.weighted(problem.operator.forward(x)))
 
     def product(self, weight: float) -> Map:
-        return lambda x: weight * self._roughening(x) + self._fitting(x)
+        def apply(x: Array) -> Array:
+            fitting = self._fitting(x)
+            add_multiple(fitting, weight, self._roughening(x))
+            return fitting
+
+        return apply
 
     def right(self, data: Array) -> Array:
         return self._problem.operator.adjoint(self._problem.weighted(data)).copy()

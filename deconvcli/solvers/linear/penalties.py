@@ -7,6 +7,7 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.operators.mirror import Mirror
+from deconvcli.operators.slabs import in_parallel, slabs_of
 from deconvcli.operators.torus import Torus
 from deconvcli.solvers.linear.conjugate import Map
 
@@ -68,6 +69,20 @@ class Differences:
         """L'L x."""
         if self.order == 0:
             return x
+        if boundary == "periodic":
+            return self._roughened(x, boundary)
+        result = np.empty_like(x)
+
+        def fill(slab: slice) -> None:
+            """From the slab and the rows that reach it, which stay in cache."""
+            first = max(slab.start - self.order, 0)
+            part = self._roughened(x[first : slab.stop + self.order], boundary)
+            result[slab] = part[slab.start - first : slab.stop - first]
+
+        in_parallel(fill, slabs_of(x, multiple=4 * self.order))
+        return result
+
+    def _roughened(self, x: Array, boundary: str) -> Array:
         total = np.zeros_like(x)
         for axis in range(x.ndim):
             if (differences := self.along(x, axis, boundary)).size:

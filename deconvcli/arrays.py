@@ -10,6 +10,8 @@ Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
 Region: TypeAlias = tuple[slice, ...]
 
+_LONGEST_PLAIN_SUM = 2**18
+
 
 def region(shape: Iterable[int], start: Iterable[int] | None = None) -> Region:
     """The index of a box of `shape` whose first sample is at `start` (default: the corner)."""
@@ -27,6 +29,8 @@ def dot(a: Array, b: Array) -> float:
     """The inner product of two real arrays of one shape, without copying strided views."""
     if a.ndim == 1:
         return float(a.dot(b))
+    if a.size <= _LONGEST_PLAIN_SUM and a.flags.c_contiguous and b.flags.c_contiguous:
+        return float(a.ravel().dot(b.ravel()))  # which, unlike vecdot, lets other threads run
     # Row by row, then in double precision: a long single-precision sum would lose its digits.
     return float(np.vecdot(a, b).sum(dtype=np.float64))
 

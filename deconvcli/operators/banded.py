@@ -19,16 +19,23 @@ from deconvcli.operators.window import Window, separate
 _BLOCK_BYTES = 64
 
 
-def _blockings(window: Window, dtype: np.dtype[Any]) -> list[Blocking]:
-    blockings = []
+def factors_of(window: Window, dtype: np.dtype[Any]) -> list[Array]:
+    factors = separate(window.kernel, dtype)
+    if factors is None:
+        raise ValueError("the banded form needs a separable response")
+    return factors
+
+
+def blockings(window: Window, dtype: np.dtype[Any]) -> list[Blocking]:
+    each = []
     for taps, offset, inputs, outputs in zip(
         window.kernel.shape, window.offset, window.input_shape, window.output_shape, strict=True
     ):
         block = min(_BLOCK_BYTES // dtype.itemsize, outputs)
         turns = _turns(block + taps - 1, block) if window.kernel.ndim == 1 else 1
         count = turns * math.ceil(outputs / (block * turns))
-        blockings.append(Blocking(taps, offset, inputs, block, count))
-    return blockings
+        each.append(Blocking(taps, offset, inputs, block, count))
+    return each
 
 
 def _turns(span: int, block: int) -> int:
@@ -39,7 +46,7 @@ def _turns(span: int, block: int) -> int:
 def cost(window: Window, dtype: np.dtype[Any]) -> float:
     """About how many nanoseconds a product takes."""
     shape, total = list(window.input_shape), 0.0
-    for axis, blocking in enumerate(_blockings(window, dtype)):
+    for axis, blocking in enumerate(blockings(window, dtype)):
         shape[axis] = blocking.block * blocking.count
         total += 2_000 + math.prod(shape) * dtype.itemsize * (0.05 + 0.0045 * blocking.span)
         shape[axis] = window.output_shape[axis]
@@ -50,31 +57,28 @@ class BandedProduct:
     """The product with a separable window. Each pass writes into the next one's padded input."""
 
     def __init__(self, window: Window, dtype: np.dtype[Any]) -> None:
-        factors = separate(window.kernel, dtype)
-        if factors is None:
-            raise ValueError("the banded form needs a separable response")
-        blockings = _blockings(window, dtype)
+        factors, axes = factors_of(window, dtype), blockings(window, dtype)
 
         def buffer(axis: int) -> tuple[Array, Array]:
             """The input of the pass along `axis`, and the part that the pass before it fills."""
             shape = [*window.output_shape[:axis], *window.input_shape[axis:]]
             if axis > 0:
-                shape[axis - 1] = blockings[axis - 1].block * blockings[axis - 1].count
+                shape[axis - 1] = axes[axis - 1].block * axes[axis - 1].count
             if axis == len(shape):
                 result = np.zeros(shape, dtype)
                 return result[region(window.output_shape)], result
-            shape[axis] = blockings[axis].padded
+            shape[axis] = axes[axis].padded
             padded = np.zeros(shape, dtype)
-            filled = padded[along(axis, blockings[axis].interior)]
+            filled = padded[along(axis, axes[axis].interior)]
             return padded[region(window.output_shape[:axis])], filled
 
         source, self._input = buffer(0)
         self._passes = []
-        for axis, (factor, blocking) in enumerate(zip(factors, blockings, strict=True)):
+        for axis, (factor, blocking) in enumerate(zip(factors, axes, strict=True)):
             following, target = buffer(axis + 1)
-            matrix = _toeplitz_block(factor, blocking.block).astype(dtype)
+            matrix = toeplitz_block(factor, blocking.block).astype(dtype)
             left, right, out = _operands(matrix, blocking, source, target, axis)
-            cuts = slabs_of(out) if out.ndim > 2 and len(blockings) > 1 else [slice(None)]
+            cuts = slabs_of(out) if out.ndim > 2 and len(axes) > 1 else [slice(None)]
             self._passes.append(
                 [(_cut(left, cut, out), _cut(right, cut, out), out[cut]) for cut in cuts]
             )
@@ -97,7 +101,7 @@ def _multiply(operands: tuple[Array, Array, Array]) -> None:
     np.matmul(*operands)
 
 
-def _toeplitz_block(taps: Array, block: int) -> Array:
+def toeplitz_block(taps: Array, block: int) -> Array:
     """The matrix that takes a span of inputs to a block of outputs."""
     matrix = np.zeros((block, block + len(taps) - 1))
     for row in range(block):

@@ -124,9 +124,11 @@ class Fourier(Operator):
 def _to_spectrum(x: Array, real: Array, work: Array, threads: int) -> None:
     """Transform a slab of x on all axes but the first; a line, on its own."""
     rows = region(x.shape[:-1])
-    real[region(x.shape)] = x  # NumPy sees if it is in place already
-    real[rows][..., x.shape[-1] :] = 0
-    transforms.rfft_rows(real[rows], work[rows], threads)
+    if x.shape[-1] < real.shape[-1] or x.dtype != real.dtype:
+        real[region(x.shape)] = x  # NumPy sees if it is in place already
+        real[rows][..., x.shape[-1] :] = 0
+        x = real[rows]
+    transforms.rfft_rows(x, work[rows], threads)
     if x.ndim == 3:
         work[:, x.shape[1] :] = 0
         transforms.fft_in_place(work, 1, forward=True, threads=threads)

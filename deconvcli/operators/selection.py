@@ -15,13 +15,13 @@ from deconvcli.operators.blocks import Blocked, Product
 from deconvcli.operators.blur import Blur
 from deconvcli.operators.boundaries import Extended, Whole
 from deconvcli.operators.sparse import AxisMatrices
+from deconvcli.operators.strips import StripProduct
 from deconvcli.operators.window import Window, separate
 
 # Smaller images are quicker whole.
 _LEAST_TILED_SIZE = 400_000
 # Lengths that transform quickly, and whose products with each other stay in a core's cache.
 _FOURIER_SPANS = (256, 288, 320, 384)
-_STRIP_BYTES = 2**19
 
 
 def build_operator(
@@ -79,7 +79,7 @@ def _toeplitz(window: Window, form: str, dtype: np.dtype[Any], threads: int) -> 
         "sectioned": partial(sectioned.SectionedProduct, dtype=dtype, threads=threads),
         "tiled": partial(_fourier_tiles, dtype=dtype),
     }
-    return Blocked(form, window, plans.get(form, partial(_banded_strips, dtype=dtype)))
+    return Blocked(form, window, plans.get(form, partial(_banded, dtype=dtype)))
 
 
 def _is_large_image(window: Window) -> bool:
@@ -105,13 +105,5 @@ def _fourier_tiles(window: Window, dtype: np.dtype[Any]) -> Product:
     )
 
 
-def _banded_strips(window: Window, dtype: np.dtype[Any]) -> Product:
-    plan = partial(banded.BandedProduct, dtype=dtype)
-    if not _is_large_image(window):
-        return plan(window)
-    # A strip reads the response's height beyond its own, so it is at least twice that.
-    rows = 16 * math.ceil(max(2 * window.kernel.shape[0], 64) / 16)
-    across = math.ceil(window.output_shape[1] * rows * dtype.itemsize / _STRIP_BYTES)
-    columns = max(math.ceil(window.output_shape[1] / across), 8 * window.kernel.shape[1])
-    block = min(rows, window.output_shape[0]), min(columns, window.output_shape[1])
-    return tiled.TiledProduct(window, dtype, block, plan)
+def _banded(window: Window, dtype: np.dtype[Any]) -> Product:
+    return (StripProduct if _is_large_image(window) else banded.BandedProduct)(window, dtype)

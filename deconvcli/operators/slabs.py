@@ -7,9 +7,10 @@ stays in cache, only the first link does.
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -24,7 +25,7 @@ U = TypeVar("U")
 Floor: TypeAlias = Array | float
 
 _LINE_BYTES = 64
-_SLAB_BYTES = 2**19
+_SLAB_BYTES = 2**20
 # Smaller arrays stay in the outer cache whole, and are not worth waking a thread for.
 _LEAST_BYTES = 2**20
 _threads = ContextVar("threads", default=1)
@@ -51,35 +52,41 @@ if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
 
 
 def in_parallel(work: Callable[[T], U], items: Sequence[T]) -> list[U]:
-    """`work` on each item, in order. Each thread takes the next that no other has."""
-    threads = _threads.get()
-    if min(threads, len(items)) < 2:
-        return [work(item) for item in items]
-    waiting, done = deque(enumerate(items)), dict[int, U]()
+    """`work` on each item, with the answers in order.
 
-    def run() -> None:
+    Each thread starts on its own run of items, whose data its cache may still hold from the last
+    call, and then helps the others from their far ends.
+    """
+    threads = min(_threads.get(), len(items))
+    if threads < 2:
+        return [work(item) for item in items]
+    ends = [len(items) * number // threads for number in range(threads + 1)]
+    shares, done = [deque(range(*pair)) for pair in pairwise(ends)], dict[int, U]()
+
+    def run(own: int) -> None:
         try:
             with using_threads(1):
-                while entry := _next_of(waiting):
-                    done[entry[0]] = work(entry[1])
+                for take in (shares[own].popleft, *(share.pop for share in shares)):
+                    for number in _until_empty(take):
+                        done[number] = work(items[number])
         finally:
-            waiting.clear()  # after an error or an interrupt, the others stop too
+            for share in shares:  # after an error or an interrupt, the others stop too
+                share.clear()
 
     # The context carries NumPy's error settings over.
-    helpers = range(min(threads, len(items)) - 1)
-    others = [_pool(threads - 1).submit(copy_context().run, run) for _ in helpers]
-    run()
+    pool = _pool(_threads.get() - 1)
+    others = [pool.submit(copy_context().run, run, own) for own in range(1, threads)]
+    run(0)
     for other in others:
         if not other.cancel():  # one that has not even started is not waited for
             other.result()
     return [done[number] for number in range(len(items))]
 
 
-def _next_of(waiting: deque[T]) -> T | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
+def _until_empty(take: Callable[[], int]) -> Iterator[int]:
+    with suppress(IndexError):
+        while True:
+            yield take()
 
 
 def slabs_of(array: Array, axis: int = 0, nbytes: int = 0, multiple: int = 1) -> list[slice]:

@@ -12,6 +12,7 @@ from deconvcli.operators import (
     fourier,
     selection,
     slabs,
+    strips,
     tiled,
     transforms,
 )
@@ -137,6 +138,8 @@ def test_tiles_of_any_size_agree_with_the_dense_matrix(form, boundary, data, blo
     with pytest.MonkeyPatch.context() as patch, using_threads(2):
         patch.setattr(selection, "_LEAST_TILED_SIZE", 1)
         patch.setattr(tiled, "tiles_of", lambda window, _, cut=tiled.tiles_of: cut(window, block))
+        patch.setattr(strips, "_BLOCK_ROWS", block[0] // 2 + 1)
+        patch.setattr(strips, "_STRIP_BYTES", 100 * block[1])
         check_against_dense(blur, build_operator(blur, form=form))
 
 

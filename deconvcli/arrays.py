@@ -46,6 +46,14 @@ def profiles(kernel: Array) -> list[Array]:
     return [kernel.sum(axis=tuple(other for other in axes if other != axis)) for axis in axes]
 
 
+def keep_freed_memory() -> None:
+    """Spare each step's temporary arrays the cost of fresh pages, which can be a fifth of a run.
+
+    glibc reuses freed blocks only up to the size of the largest that it has seen freed, or 32 MiB.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
 def describe_shape(shape: Iterable[int]) -> str:
     """A shape as users write it: 64x256x256."""
     return "x".join(str(size) for size in shape) or "scalar"

@@ -144,7 +144,7 @@ class Assembly:
             "relative_residual": self._residual_norm / self._data_norm if self._data_norm else 0.0,
             "counts_in": self._counts_in,
             "counts_out": total(arrays["result"]),
-            **_merged(self._errors),
+            **merged(self._errors),
         }
         if "background" in arrays:
             figures["counts_background"] = total(arrays["background"])
@@ -175,7 +175,7 @@ class Assembly:
             arrays["result"],
             arrays["residual"],
             _stacked(self._histories),
-            _merged(self._parameters),
+            merged(self._parameters),
             ", ".join(dict.fromkeys(reason for reason, _ in self._stops)),
             max(steps for _, steps in self._stops),
             self._residual_norm,
@@ -219,10 +219,10 @@ def _stacked(tables: Sequence[dict[str, Array]]) -> dict[str, Array]:
     }
 
 
-def _merged(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def merged(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """One value for each key where the slices agree, and a list of theirs where they do not."""
-    merged = {}
+    whole = {}
     for key in dict.fromkeys(key for mapping in each for key in mapping):
         values = [mapping.get(key) for mapping in each]
-        merged[key] = values[0] if values.count(values[0]) == len(values) else values
-    return merged
+        whole[key] = values[0] if values.count(values[0]) == len(values) else values
+    return whole

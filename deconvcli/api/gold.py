@@ -39,8 +39,9 @@ def gold(
         boost: The power to which x is raised between repetitions.
         tspectrum: Follow the conventions of ROOT's TSpectrum.
         shared: origin, normalize, pedestal, axes, spacing, boundary, noise, background, mask,
-            weights, range, matrix, truth, uncertainty, peaks, precision,
-            threads, seed and progress, as on the command line.
+            weights, range, matrix, truth, uncertainty, peaks, precision, threads and seed, as on
+            the command line; and progress, which is told the steps done, the steps in all and the
+            residual norm.
     """
     options = Options(**shared)
     stepping = Stepping(

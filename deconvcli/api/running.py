@@ -19,7 +19,7 @@ from deconvcli.api.options import Options, Progress, Responses, Values
 from deconvcli.api.precision import working_type
 from deconvcli.api.preparation import prepare
 from deconvcli.api.result import Result
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, keep_freed_memory
 from deconvcli.errors import DeconvolutionWarning, InputError
 from deconvcli.operators.slabs import using_threads
 from deconvcli.operators.threads import available_cores, blas_threads
@@ -63,6 +63,7 @@ class Plan:
 
 
 def run(data: Values, response: Responses, options: Options, plan: Plan) -> Result:
+    keep_freed_memory()
     slices = prepare(data, response, options, plan.treatment)
     inputs = gather(slices, options)
     dtype = working_type(inputs, slices.shape, options, stable=plan.stable_in_single)

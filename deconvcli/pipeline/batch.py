@@ -17,6 +17,7 @@ from deconvcli.pipeline.job import Job, TooLargeError, run_job, run_within
 from deconvcli.pipeline.naming import Entry, job_for
 from deconvcli.pipeline.resume import finished_record
 from deconvcli.pipeline.summary import Row
+from deconvcli.pipeline.targets import make_folder
 from deconvcli.pipeline.workers import Workers
 
 Record = dict[str, Any]
@@ -94,12 +95,7 @@ def run_batch(
 def _prepare_folders(table: Path, entries: Sequence[Entry]) -> None:
     results = [table, *(Path(entry.result) for entry in entries)]
     for folder in dict.fromkeys(path.parent for path in results):
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"{folder}: the folder cannot be made ({error.strerror}). Choose another -o."
-            ) from error
+        make_folder(folder)
     formats.check_writable(str(table))
     remove_leftovers(results[1:])
 

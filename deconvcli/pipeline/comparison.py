@@ -17,7 +17,7 @@ from deconvcli.pipeline.failures import cause_of
 from deconvcli.pipeline.job import Job, run_whole
 from deconvcli.pipeline.loading import Loaded, load
 from deconvcli.pipeline.naming import extension_for
-from deconvcli.pipeline.targets import check_targets
+from deconvcli.pipeline.targets import check_targets, make_folder
 
 METHODS = ("gold", "tikhonov", "hunt", "tsvd", "cgls", "rl-cauchy")
 TABLE, FIGURE = "compare.csv", "compare.png"
@@ -49,12 +49,7 @@ def compare(
     written = [path for job in jobs for path in job.outputs.paths()]
     check_targets(template.sources, [*written, str(folder / TABLE), str(folder / FIGURE)])
     is_new = not folder.is_dir()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be made ({error.strerror}). Choose another -o."
-        ) from None
+    make_folder(folder)
     try:
         for name in (TABLE, FIGURE):
             formats.check_writable(str(folder / name))

@@ -93,9 +93,9 @@ class Search:
         matches = sorted(map(Path, glob.glob(name, recursive=True)))  # noqa: PTH207
         if not matches:
             raise InputError(f"{argument}: no file matches. Check the pattern.")
-        is_output_inside = not root.resolve().is_relative_to(self.output.resolve())
+        skips_output = not root.resolve().is_relative_to(self.output.resolve())
         for match in matches:
-            if is_output_inside and match.resolve().is_relative_to(self.output.resolve()):
+            if skips_output and match.resolve().is_relative_to(self.output.resolve()):
                 continue
             for path in self._walk(match) if match.is_dir() else [match]:
                 yield path, member, root

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 
 from deconvcli import formats
 from deconvcli.errors import InputError
-from deconvcli.formats.registry import EXTENSIONS_WRITTEN, FORMATS
+from deconvcli.formats.registry import EXTENSIONS_WRITTEN
 from deconvcli.formats.targets import is_stream
+from deconvcli.formats.writing import output_format
 from deconvcli.pipeline import summary
 from deconvcli.pipeline.discovery import Found
 from deconvcli.pipeline.job import Job
 from deconvcli.pipeline.outputs import EXTRAS, figure_kind
+from deconvcli.pipeline.targets import is_an_input
 
 # For inputs whose own format is not written, or cannot hold a result. All others are spectra.
 _FALLBACKS = {".png": ".tif", ".npz": ".npy", ".mat": ".h5", ".nc": ".h5", ".lsm": ".tif"}
@@ -56,12 +58,8 @@ def entries_for(template: Job, found: Sequence[Found]) -> list[Entry]:
 
 def extension_for(own: str, writing: formats.WriteOptions) -> str:
     """That of the result of an input whose `own` is given."""
-    if writing.format not in (None, *formats.FORMATS_WRITTEN):
-        raise InputError(
-            f"There is no --format {writing.format}. Use {', '.join(formats.FORMATS_WRITTEN)}."
-        )
-    if writing.format:
-        extensions = FORMATS[writing.format].extensions
+    if writing.format is not None:
+        extensions = output_format(own, writing).extensions
         return own if own.lower() in extensions else extensions[0]
     is_kept = own.lower() != ".png" or writing.dtype in ("uint8", "uint16")
     if is_kept and own.lower() in EXTENSIONS_WRITTEN:
@@ -96,13 +94,11 @@ def _check_apart(template: Job, entries: Sequence[Entry]) -> None:
     table = str(Path(template.outputs.result, summary.NAME))
     owners = {place(table): "the batch's summary"}
     if place(table) in read:
-        raise InputError(f"{table}: this is an input, and is never replaced. Choose another -o.")
+        raise is_an_input(table)
     for entry in entries:
         for path in job_for(template, entry).outputs.paths():
             if place(path) in read:
-                raise InputError(
-                    f"{path}: this is an input, and is never replaced. Choose another -o."
-                )
+                raise is_an_input(path)
         if (owner := owners.setdefault(place(entry.result), entry.input)) != entry.input:
             raise InputError(
                 f"{entry.result}: both {owner} and {entry.input} would go here. "

@@ -22,12 +22,23 @@ def check_targets(sources: Iterable[str], outputs: Iterable[str | None]) -> None
             continue
         identity = "-" if output == "-" else _identity(Path(output))
         if identity in taken:
-            raise InputError(
-                f"{output}: this is an input, and is never replaced. Choose another name."
-            )
+            raise is_an_input(output)
         if identity in written:
             raise InputError(f"{output}: two outputs would go here. Give each a name of its own.")
         written.add(identity)
+
+
+def is_an_input(output: str) -> InputError:
+    return InputError(f"{output}: this is an input, and is never replaced. Choose another output.")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the folder cannot be made ({error.strerror}). Choose another -o."
+        ) from error
 
 
 def _identity(path: Path | None) -> object:

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
@@ -39,9 +40,20 @@ def new_figure(height: float, title: str) -> Figure:
 
 
 def encoded(figure: Figure, kind: str) -> bytes:
+    _fix_layout(figure)
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=110, metadata=_METADATA.get(kind))
     return buffer.getvalue()
+
+
+def _fix_layout(figure: Figure) -> None:
+    """The layout solver's last digits differ from run to run, so its places are rounded."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    for part in figure.subfigs:
+        part.bbox_relative.set_points(part.bbox_relative.get_points().round(4))
+    for axes in figure.axes:
+        axes.set_position(Bbox(axes.get_position(original=True).get_points().round(4)))
 
 
 def literal(text: str) -> str:

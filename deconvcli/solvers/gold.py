@@ -98,7 +98,7 @@ def count_warnings(problem: Problem, outcome: Outcome) -> tuple[str, ...]:
     gained = -problem.residual(outcome.estimate).sum(where=used, dtype=np.float64)
     if abs(gained) <= _TOLERATED_COUNT_CHANGE * total:
         return ()
-    cause = "the response may be wider than the narrowest lines"
+    cause = "the response may be wider than the narrowest lines, or the steps too few"
     if problem.net_data().min() < 0:
         cause = f"samples below zero or below the background cannot be fitted, or {cause}"
     return (

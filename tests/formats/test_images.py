@@ -49,7 +49,8 @@ def test_a_hyperstack_opens_as_the_same_hyperstack(read, write):
     dataset = read("in.tif")
     assert [axis.role for axis in dataset.axes] == ["time", "sample", "channel", "sample", "sample"]
     assert steps(dataset) == [2, 0.3, None, 0.2, 0.1]
-    assert "float32" in write("out.tif", as_result(dataset))[0]
+    assert write("out.tif", as_result(dataset)) == []
+    assert tifffile.imread("out.tif").dtype == np.float32  # ImageJ has no float64
     with tifffile.TiffFile("out.tif") as tiff:
         assert (tiff.series[0].axes, tiff.pages[0].resolution) == ("TZCYX", (10, 5))
         assert all(tiff.imagej_metadata[key] == fields[key] for key in fields.keys() - {"axes"})

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from deconvcli.api.files import FORMAT_VERSION
+from deconvcli.api.assembly import merged
+from deconvcli.api.files import FORMAT_VERSION, plain
 from deconvcli.arrays import Array, describe_shape
 from deconvcli.formats.outline import box_shape
 from deconvcli.pipeline.tiles.geometry import Tiling
@@ -73,7 +74,7 @@ class Ledger:
             "format_version": FORMAT_VERSION,
             "version": __version__,
             "method": plan.loaded.job.method,
-            "parameters": self._parameters(settled),
+            "parameters": plain(self._parameters(settled)),
             "iterations": max(each.steps for each in accounts),
             "stop_reason": ", ".join(dict.fromkeys(each.stop_reason for each in accounts)),
             "residual_norm": math.sqrt(misfit),
@@ -115,16 +116,8 @@ class Ledger:
                 "origin": response.origin,
                 "pedestal": response.pedestal,
             }
-        merged: dict[str, Any] = {}
-        for name in dict.fromkeys(name for parameters in each for name in parameters):
-            values = [_plain(parameters.get(name)) for parameters in each]
-            merged[name] = values[0] if values.count(values[0]) == len(values) else values
         spacing = plan.loaded.arguments.get("spacing")
-        return merged | ({"spacing": spacing} if spacing else {})
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
+        return merged(each) | ({"spacing": spacing} if spacing else {})
 
 
 def _distinct(said: list[tuple[str, tuple[str, ...]]]) -> list[str]:

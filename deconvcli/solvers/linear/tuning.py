@@ -20,7 +20,7 @@ from deconvcli.solvers.problem import Monitor, Outcome, Problem
 
 # On larger data the margins are too small a part to put a torus's residual out.
 _MOST_CHECKED_SAMPLES = 70_000
-_MOST_MEASURED_ROWS = 12
+_MOST_MEASURED_ROWS, _MOST_ITERATED_ROWS = 12, 5
 
 
 def with_count_weights(problem: Problem) -> Problem:
@@ -166,7 +166,8 @@ def conclude(
     history["residual_norm"][choice.row] = math.sqrt(problem.misfit(residual))
     if monitor.measure:
         # Each error costs a solve, so only the rows nearest the choice get one.
-        for row in rows[np.argsort(np.abs(rows - choice.row))[:_MOST_MEASURED_ROWS]]:
+        most = _MOST_ITERATED_ROWS if solved.steps > 10 else _MOST_MEASURED_ROWS
+        for row in rows[np.argsort(np.abs(rows - choice.row))[:most]]:
             x = solved.x if row == choice.row else solve(values[row].item()).x
             for key, error in monitor.measure(x).items():
                 history.setdefault(key, np.full(len(rows), np.nan))[row] = error

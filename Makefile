@@ -13,7 +13,8 @@ demo: $(VENV)/.product
 		--truth sample_data/spectrum_truth.csv -o build/demo/sharp.csv
 
 test: demo $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m compileall -q deconvcli
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -41,6 +42,9 @@ sample-data: $(VENV)/.product
 
 docs: $(VENV)/.product
 	$(BIN)/python -m deconvcli.cli.reference > docs/commands.md
+	mkdir -p build/docs
+	$(DECONVCLI) gold sample_data/spectrum.csv -r auto --background snip -q \
+		--peaks build/docs/lines.csv -o build/docs/sharp.csv --plot docs/spectrum.png
 
 include reproduce/rules.mk
 

@@ -13,8 +13,8 @@ import numpy as np
 from deconvcli.arrays import Array, Shape
 from deconvcli.errors import InputError
 
-# Below this many samples, waking a second thread costs more than it saves.
-_LEAST_THREADED_SIZE = 40_000
+# Below this many real numbers, waking a second thread costs more than it saves.
+_LEAST_THREADED_SIZE = 120_000
 # Up to this many lines are transformed at once in vector registers; any left over go one by one.
 LANES = 16
 
@@ -64,7 +64,8 @@ def complex_type(real: np.dtype[Any]) -> np.dtype[Any]:
 
 
 def _useful(threads: int, array: Array) -> int:
-    return threads if array.size >= _LEAST_THREADED_SIZE else 1
+    numbers = 2 * array.size if array.dtype.kind == "c" else array.size
+    return threads if numbers >= _LEAST_THREADED_SIZE else 1
 
 
 def rfft_rows(rows: Array, out: Array, threads: int = 1) -> None:

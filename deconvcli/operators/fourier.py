@@ -14,7 +14,7 @@ from deconvcli.operators.slabs import in_parallel, slabs_of
 from deconvcli.operators.window import Window, transfer_function
 
 # A smaller spectrum stays in cache whole, and is left to the transforms' own threads.
-_LEAST_SLABBED_BYTES, _SLAB_BYTES = 2**24, 2**20
+_LEAST_SLABBED_BYTES, _SLAB_BYTES = 2**23, 2**20
 _MOST_CACHED = 2**18
 
 

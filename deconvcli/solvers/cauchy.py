@@ -54,15 +54,13 @@ class Settings:
 
 
 class CauchyUpdate:
-    def __init__(self, problem: Problem, settings: Settings, shift: float) -> None:
+    def __init__(self, problem: Problem, settings: Settings, shift: float, base: str) -> None:
         self._problem, self._settings = problem, settings
         self._likelihood = Likelihood(problem, shift)
         self._smoothing = (
             TotalVariation(settings.tv, self._likelihood.data) if settings.tv else None
         )
-        self._h = (
-            None if settings.alpha == 0 else positive_start(starting_estimate(problem, "data"))
-        )
+        self._h = None if settings.alpha == 0 else positive_start(starting_estimate(problem, base))
         self._number, self._alpha = 0, 0.0
         self._allowance = math.log(_MOST_GROWTH)
 
@@ -148,6 +146,15 @@ class CauchyUpdate:
         return a
 
 
+def _base_of_ratio(start: str | Array) -> str:
+    """What stands for h in ρ = g / h.
+
+    The paper's starts carry the data's noise, which cancels in ρ. Any other start would leave that
+    noise in ρ for the bracket to amplify, so there h is the smoothed data.
+    """
+    return "data" if isinstance(start, str) and start in ("data", "ratio") else "smooth"
+
+
 def first_estimate(problem: Problem, start: str | Array) -> Array:
     """ "ratio" is the paper's ρ = h / (k * h) (eq. 6)."""
     if not (isinstance(start, str) and start == "ratio"):
@@ -158,11 +165,11 @@ def first_estimate(problem: Problem, start: str | Array) -> Array:
 
 
 def solve(problem: Problem, monitor: Monitor, iteration: Iteration, settings: Settings) -> Outcome:
-    shift = count_shift(problem)
+    shift, base = count_shift(problem), _base_of_ratio(iteration.start)
 
     def run(tv: float, iteration: Iteration) -> Outcome:
         def steps(problem: Problem) -> Iterator[Step]:
-            update = CauchyUpdate(problem, replace(settings, tv=tv), shift)
+            update = CauchyUpdate(problem, replace(settings, tv=tv), shift, base)
             g = first_estimate(problem, iteration.start)
             return multiplicative_steps(update, g, accelerate=iteration.accelerate)
 

@@ -155,7 +155,7 @@ def test_automatic_stopping_comes_close_to_the_best_step(scene, shape, noise):
 def test_automatic_stopping_suits_stacks_of_beads():
     """Overshoot at a bead's centre can make an early step the best, which no data can show."""
     losses = []
-    for seed in range(3):
+    for seed in range(10):
         data, truth, kernel = simulated(
             "beads", shape=(20, 32, 32), response="gaussian:sigma=1.5", seed=seed
         )
@@ -261,3 +261,18 @@ def test_a_response_deeper_than_the_stack_works(corpus):
     assert result.solution.min() >= 0
     assert abs(result.residual.sum()) < 1e-3 * stack.values.sum()  # the fit keeps the counts
     assert not result.warnings
+
+
+@pytest.mark.parametrize("options", [{}, {"iterations": 20, "start": "flat"}])
+@pytest.mark.parametrize("counts", [2, 10])
+def test_an_automatic_alpha_does_not_amplify_the_noise_of_few_counts(counts, options):
+    truth = skimage.data.camera()[100:196, 200:296].astype(float)
+    truth *= counts / truth.mean()
+    data = np.random.default_rng(0).poisson(scipy.ndimage.gaussian_filter(truth, 2))
+    auto, classic = (
+        np.linalg.norm(
+            deconvcli.rl_cauchy(data, "gaussian:sigma=2", alpha=a, **options).solution - truth
+        )
+        for a in ("auto", 0)
+    )
+    assert auto < 1.03 * classic

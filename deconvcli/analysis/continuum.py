@@ -1,7 +1,10 @@
 """The continuum under the lines, by SNIP clipping."""
 
+import math
+
 import numpy as np
 
+from deconvcli.analysis.threshold import first_live_channel
 from deconvcli.arrays import Array
 from deconvcli.operators import Blur
 
@@ -22,16 +25,29 @@ def snip(data: Array, blur: Blur, used: Array | None = None) -> Array:
     for axis, width in enumerate(widths):
         smooth, weight = (running_mean(values, axis, width / 2) for values in (smooth, weight))
     smooth = _bridged(smooth, weight)
+    if data.ndim == 1:
+        return _above_threshold(data, smooth, widths[0])
     lines = smooth
     for axis, width in enumerate(widths):
         lines = lines - _clipped(lines, axis, _WINDOW * width)
-    if data.ndim == 1:
-        return np.asarray(smooth - lines)
     # Smoothing has widened the ridges, so they are taken afresh from the data less the lines.
     continuum = ridges(
         (data if used is None else np.where(used, data, smooth)) - lines, widths, _WINDOW
     )
     return np.maximum(continuum, min(float(data.min()), 0))
+
+
+def _above_threshold(data: Array, smooth: Array, widths: Array) -> Array:
+    """A spectrum's continuum, which the empty bins below a detector's threshold must not pull down.
+
+    They are first filled to the lowest level just above them, which a line there does not raise.
+    """
+    edge = first_live_channel(data, widths)
+    level = smooth[edge : edge + math.ceil(2 * _WINDOW * widths[edge])].min()
+    filled = np.append(np.maximum(smooth[:edge], level), smooth[edge:])
+    continuum = _clipped(filled, 0, _WINDOW * widths)
+    continuum[:edge] = np.minimum(continuum[:edge], data[:edge])
+    return continuum
 
 
 def ridges(values: Array, widths: list[Array], reach: float) -> Array:

@@ -12,6 +12,7 @@ from scipy.ndimage import maximum_filter
 from deconvcli.analysis.continuum import ridges, running_mean, snip
 from deconvcli.analysis.line_model import LineModel, Lines, Solution
 from deconvcli.analysis.noise_law import NoiseLaw
+from deconvcli.analysis.threshold import TURN_ON, first_live_channel
 from deconvcli.arrays import Array
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
 from deconvcli.solvers.noise import local_level
@@ -23,8 +24,6 @@ _LEAST_SEPARATION, _NEIGHBOURHOOD = 0.5, 2.5
 _RIPPLE = 0.03
 # A close one may be less faint: it mimics a line whose variance is this share too large.
 _WIDENING = 0.2
-# Above a detector's threshold, the continuum climbs and turns over within this many line widths.
-_TURN_ON = 10
 # Ridges are averaged over this many line widths to each side. That takes up a share of each line,
 # which widens its uncertainty by the second figure for each axis.
 _RIDGE_REACH, _RIDGE_DOUBT = 4.0, 1.11
@@ -40,9 +39,9 @@ class _Finder:
         self._widths = problem.blur.line_widths()
         self._used = np.ones(problem.data.shape, bool) if problem.used is None else problem.used
         self._supple = np.zeros(len(problem.data), bool)
-        if threshold := _threshold(problem, self._widths[0]):
+        if threshold := first_live_channel(problem.data, self._widths[0]):
             self._used[:threshold] = False
-            self._supple[: threshold + round(_TURN_ON * self._widths[0][threshold])] = True
+            self._supple[: threshold + round(TURN_ON * self._widths[0][threshold])] = True
         self._model = LineModel(problem.blur, self._supple if threshold else False)
         data = problem.data.astype(np.float64)
         known = (
@@ -235,16 +234,6 @@ class _Finder:
             "chi_squared": misfit,
         }
         return {name: column[order] for name, column in columns.items()}
-
-
-def _threshold(problem: Problem, widths: Array) -> int:
-    """Where a spectrum's continuum starts, if empty channels give way to one; otherwise 0."""
-    if problem.data.ndim > 1 or not problem.data.any():
-        return 0
-    first = int(np.flatnonzero(problem.data)[0])
-    edge = first + math.ceil(widths[first])
-    after = problem.data[edge : edge + _TURN_ON * (edge - first)]
-    return edge if first and after.size and after.min() > 1e-3 * after.max() else 0
 
 
 def find_lines(

@@ -154,3 +154,21 @@ def test_the_bootstrap_is_seeded_and_leaves_the_result_alone(method):
     assert np.array_equal(one.sigma, again.sigma)
     assert not np.array_equal(one.sigma, other.sigma)
     assert np.array_equal(one.solution, solve(counts, "gaussian:fwhm=6").solution)
+
+
+@pytest.mark.parametrize("strays", [0, 1])
+def test_a_threshold_neither_lowers_the_continuum_nor_makes_lines(strays):
+    rng, channels = np.random.default_rng(0), CHANNELS[:400]
+    counts = rng.poisson(2500 * (channels >= 80) + 3e4 * scipy.stats.norm.pdf(channels, 200, 2.1))
+    counts[[40, 52, 66, 70]] = strays
+    result = deconvcli.gold(counts, "gaussian:fwhm=5", background="snip", peaks=True)
+    assert result.background[80:150] == pytest.approx(2500, rel=0.06)
+    assert (result.background[:80] <= counts[:80]).all()
+    assert result.peaks["position"] == pytest.approx([200], abs=0.1)
+
+
+def test_a_line_just_above_a_threshold_stays_out_of_the_continuum():
+    channels = CHANNELS[:400]
+    counts = (100 + 3e4 * scipy.stats.norm.pdf(channels, 86, 2.1)) * (channels >= 80)
+    result = deconvcli.gold(counts.round(), "gaussian:fwhm=5", background="snip")
+    assert result.background[80:100] == pytest.approx(100, rel=0.1)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.operators.blur import Blur
 from deconvcli.operators.mirror import Mirror
 from deconvcli.operators.torus import Torus
 from deconvcli.solvers.linear import tuning
@@ -20,7 +21,7 @@ from deconvcli.solvers.linear.expansion import (
 )
 from deconvcli.solvers.linear.margins import Margins
 from deconvcli.solvers.linear.penalised import PenalisedSystem
-from deconvcli.solvers.linear.penalties import Grid, stiffness
+from deconvcli.solvers.linear.penalties import Grid, margin_roughening, stiffness
 from deconvcli.solvers.linear.survey import survey_of, survey_on_torus
 from deconvcli.solvers.linear.trials import TRIAL_TOLERANCE, solved_trial
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
@@ -29,6 +30,8 @@ from deconvcli.solvers.problem import Monitor, Outcome, Problem
 _BAND_PENALTY = 1e12
 # Margins cannot be estimated without some smoothness, so at γ = 0 they get this much.
 _LEAST_MARGIN_DAMPING = 1e-10
+# About the frequency, in radians a line width, past which noise drowns what a response passes.
+_CUT_OFF = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +64,29 @@ class Filter:
         smooth, stopped = self.smooth_part(grid), self.stopped(grid)
         return smooth if stopped is None else smooth + _BAND_PENALTY * stopped
 
+    def margin_slope(self, blur: Blur) -> float:
+        """The weight of a penalty on first differences, for estimating what the data do not show.
+
+        Curvature alone would carry the slope at an edge right across the margin, and a response
+        with long tails would bring that back in. This one matches curvature's at the cut-off.
+        """
+        width = max(float(widths[0]) for widths in blur.line_widths())
+        return (_CUT_OFF / width) ** 2 if self.second_difference else 0.0
+
     def normal(self, torus: Torus) -> Map:
         """x is extended with zeros, as in Hunt's C, unless the boundary says that it goes on."""
         if torus.blur.boundary in ("open", "reflect", "matrix"):
             mirror = Mirror(torus.blur.unknown_shape, torus.threads)
-            eigenvalues = self.symbol(mirror)
-            return lambda x: mirror.filtered(x, eigenvalues).astype(x.dtype)
+            eigenvalues, blur = self.symbol(mirror), torus.blur
+            slope = self.margin_slope(blur)
+
+            def roughening(x: Array) -> Array:
+                rough = mirror.filtered(x, eigenvalues).astype(x.dtype)
+                if slope and blur.boundary == "open":
+                    rough += slope * margin_roughening(x, blur.result_region)
+                return rough
+
+            return roughening
         symbol = self.symbol(torus)
         return lambda x: torus.filtered(torus.holding_unknown(x), symbol)[torus.unknown_region]
 
@@ -84,20 +104,14 @@ Route = Callable[[float, Array, float | None], Solved]
 
 
 def by_transform(problem: Problem, torus: Torus, penalty: Filter, guess: Array | None) -> Route:
-    """F = H̄ D / (|H|² + γ |C|²) (eq. 24), once any data that are missing have been estimated.
-
-    Curvature alone would carry the slope at an edge right across the margin, and a response with
-    long tails would bring that back in. So for the estimate, slopes die away within a line width.
-    """
+    """F = H̄ D / (|H|² + γ |C|²) (eq. 24), once any data that are missing have been estimated."""
     roughness = penalty.symbol(torus)
 
     def solve(gamma: float, data: Array, _tolerance: float | None) -> Solved:
         complete = torus.holding_data(data)
         if not torus.is_exact or problem.weights is not None:
             damping = max(gamma, _LEAST_MARGIN_DAMPING * float(torus.gain.max())) * roughness
-            if penalty.second_difference:
-                width = max(float(widths[0]) for widths in problem.blur.line_widths())
-                damping = damping + gamma * (2 / width) ** 2 * stiffness(torus)
+            damping = damping + gamma * penalty.margin_slope(problem.blur) * stiffness(torus)
             margins = Margins(torus, damping / (torus.gain + damping + 1e-300), problem.used)
             start = complete if guess is None else np.where(margins.missing, guess, complete)
             complete = margins.completed(start.astype(np.float64), tolerance_for(complete))

@@ -6,6 +6,7 @@ from typing import Any
 
 from deconvcli.arrays import Array, norm
 from deconvcli.errors import InputError
+from deconvcli.operators.blur import Blur
 from deconvcli.operators.torus import Torus
 from deconvcli.solvers import tikhonov_variants as variants
 from deconvcli.solvers.driver import FixedCount, drive
@@ -22,6 +23,8 @@ from deconvcli.solvers.problem import Monitor, Outcome, Problem
 from deconvcli.solvers.tikhonov_solvers import Prepared, Task, pick_solver, prepare
 
 VARIANTS = ("standard", "franklin", "per-axis", "per-axis-franklin")
+# In line widths. A Gaussian reaches two, and a Lorentzian fifty.
+_LONG_TAILS = 5
 
 
 @dataclass(frozen=True)
@@ -71,8 +74,10 @@ def _best_order(
     problem: Problem, torus: Torus, seen: Survey, families: dict[int, tuning.Family]
 ) -> int:
     choices = {order: family.search(seen, "risk", 0) for order, family in families.items()}
-    best = min(choices, key=lambda order: choices[order].table["risk"].min())
     is_short = problem.data.ndim == 1
+    if is_short and seen.is_rough_for(problem) and _has_long_margins(problem.blur):
+        del choices[2]  # it carries the edges' slopes across them, and the check below is too rough
+    best = min(choices, key=lambda order: choices[order].table["risk"].min())
     if problem.blur.boundary != "open" or seen.is_rough_for(problem) or not (best == 0 or is_short):
         return best
 
@@ -84,6 +89,11 @@ def _best_order(
         return norm((x - seen.pilot)[problem.blur.result_region])
 
     return min(choices, key=risk)
+
+
+def _has_long_margins(blur: Blur) -> bool:
+    reach = _LONG_TAILS * float(blur.line_widths()[0].max())
+    return blur.boundary == "open" and max(blur.margin[0], blur.origin[0]) > reach
 
 
 def solve(problem: Problem, monitor: Monitor, settings: Settings, prior: Array | None) -> Outcome:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.signal
+import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -17,6 +18,7 @@ from deconvcli.operators import (
     transforms,
 )
 from deconvcli.operators.slabs import using_threads
+from deconvcli.operators.sparse import AxisMatrices
 from deconvcli.operators.window import outer
 from tests.dense import assert_close, blur_matrix
 
@@ -180,3 +182,15 @@ def test_an_unknown_fft_library_is_refused(fft_library):
     fft_library("fftw")
     with pytest.raises(InputError, match="ducc0 or scipy"):
         transforms.library()
+
+
+@pytest.mark.parametrize("width", [5, 300])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_band_of_a_matrix_agrees_with_dense_algebra(width, weighted):
+    rng = np.random.default_rng(0)
+    matrix = np.tril(np.triu(rng.random((600, 600 + width))), width)
+    weights = rng.random(600) if weighted else np.ones(600)
+    operator = AxisMatrices([scipy.sparse.csr_array(matrix)], np.dtype(float))
+    normal = matrix.T @ (weights[:, None] * matrix)
+    expected = [np.pad(np.diag(normal, -k), (0, k)) for k in range(width + 1)]
+    np.testing.assert_allclose(operator.normal_band(weights if weighted else None, width), expected)

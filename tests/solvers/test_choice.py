@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import deconvcli
+from deconvcli.dataset import Axis, Dataset
 from deconvcli.operators import BOUNDARIES
 from deconvcli.problems.noise import Noise
 from tests.dense import assert_close, blur_matrix
@@ -196,3 +198,31 @@ def test_noiseless_data_are_restored_closely():
     truth = np.convolve(np.random.default_rng(0).random(300), bell(7), "valid")
     data = np.convolve(truth, bell(9), "valid")
     assert isnr(truth[4:-4], data, deconvcli.tikhonov(data, bell(9)).solution) > 20
+
+
+@pytest.mark.parametrize("method", ["hunt", "tikhonov"])
+def test_long_tails_do_not_spoil_the_ends_of_a_spectrum(method):
+    """An uneven axis makes the response vary. Beyond the lines, the scene is flat."""
+    at = np.cumsum(np.linspace(1, 1.5, 500))
+    lines = 3e4 * np.array([1, 0.5, 0.8]) / (1 + ((at[:, None] - [250, 300, 380]) / 7) ** 2)
+    ends, errors = np.r_[:30, 470:500], []
+    for seed in range(4):
+        values = 500 + lines.sum(axis=1) + np.random.default_rng(seed).normal(0, 50, 500)
+        data = Dataset(values, (Axis("shift", "cm-1", at),))
+        open_, mirrored = (
+            getattr(deconvcli, method)(data, "lorentzian:fwhm=8cm-1", boundary=boundary).solution
+            for boundary in ("open", "reflect")
+        )
+        errors.append([np.abs(x[ends] - 500).mean() for x in (open_, mirrored)])
+    assert np.divide(*np.mean(errors, axis=0)) < 1.5
+
+
+@pytest.mark.parametrize("method", ["hunt", "tikhonov"])
+def test_unweighted_counts_under_a_varying_response_are_still_regularised(method):
+    rng, channels = np.random.default_rng(1), np.arange(3000.0)
+    truth = 5 + 2000 * np.exp(-channels / 500)
+    truth[rng.integers(20, 2980, 30)] += 1e6 * rng.random(30) ** 4
+    sigmas = 0.93 * np.sqrt(30 + 0.03 * channels) / 2.355  # no response is known exactly
+    data = rng.poisson(scipy.stats.norm.pdf(channels[:, None], channels, sigmas) @ truth)
+    result = getattr(deconvcli, method)(data, "detector:a=30,b=0.03")
+    assert isnr(truth, data, result.solution) > 0.5

@@ -19,6 +19,16 @@ def laplacian(shape, boundary):
     return blur_matrix(stencil, (1,) * len(shape), shape, boundary)[0]
 
 
+def margin_slopes(p):
+    """Each axis's first differences, but for those between two samples of the window."""
+    blur, rows = Blur(p.kernel, p.options["origin"], p.data.shape, "open"), []
+    unit = np.eye(np.prod(p.shape)).reshape(*p.shape, -1)
+    for axis, span in enumerate(blur.result_region):
+        outer = np.delete(np.diff(unit, axis=axis), range(span.start, span.stop - 1), axis)
+        rows.append(outer.reshape(-1, unit.shape[-1]))
+    return 6 / max(widths[0] for widths in blur.line_widths()) * np.vstack(rows)
+
+
 @pytest.mark.parametrize("boundary", ["periodic", "zero", "reflect"])
 @pytest.mark.parametrize("ndim", [1, 2, 3])
 @pytest.mark.parametrize("symmetric", [False, True])
@@ -48,7 +58,7 @@ def test_agrees_with_equation_22_on_the_padded_grid(ndim, boundary, masked):
     weights = np.pad(mask, padding, constant_values=boundary == "full")
     curvature, data = laplacian(grid, "periodic"), np.pad(p.data, padding)
     width = max(w[0] for w in Blur(p.kernel, (1,) * ndim, p.data.shape, boundary).line_widths())
-    slope = 2 / width * differences(grid, 1, "periodic")
+    slope = 6 / width * differences(grid, 1, "periodic")
     first = penalised(circulant, data, GAMMA**0.5 * np.vstack([curvature, slope]), weights * 1.0)
     complete = np.where(weights, data, (circulant @ first).reshape(grid))
     x = penalised(circulant, complete, GAMMA**0.5 * curvature)
@@ -62,7 +72,10 @@ def test_agrees_with_equation_22_on_the_padded_grid(ndim, boundary, masked):
 def test_weights_agree_with_dense_algebra(ndim, boundary, edges):
     p = small_problem(ndim, boundary)
     weights = np.random.default_rng(0).uniform(0.1, 4, p.data.shape)
-    expected = penalised(p.matrix, p.data - 2, GAMMA**0.5 * laplacian(p.shape, edges), weights)
+    penalty = laplacian(p.shape, edges)
+    if boundary == "open":
+        penalty = np.vstack([penalty, margin_slopes(p)])
+    expected = penalised(p.matrix, p.data - 2, GAMMA**0.5 * penalty, weights)
     result = deconvcli.hunt(
         p.data, p.kernel, gamma=GAMMA, weights=weights, background=2, **p.options
     )

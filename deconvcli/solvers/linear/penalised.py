@@ -7,6 +7,7 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.operators.slabs import add_multiple
+from deconvcli.operators.sparse import AxisMatrices
 from deconvcli.operators.torus import Torus
 from deconvcli.solvers.linear.conjugate import Map, Solved, conjugate_gradients, tolerance_for
 from deconvcli.solvers.linear.margins import Margins
@@ -74,19 +75,26 @@ class PenalisedSystem:
         return width if size * width**2 <= most else None
 
     @cached_property
-    def _bands(self) -> list[Array]:
-        like = np.zeros(self._problem.blur.unknown_shape, self._problem.dtype)
-        return [
-            _band(part, like, self._bandwidth or 0) for part in (self._fitting, self._roughening)
-        ]
+    def _bands(self) -> tuple[Array, Array]:
+        """Of A'WA, and of L'L, which on a line has fewer."""
+        problem, width = self._problem, self._bandwidth or 0
+        like = np.zeros(problem.blur.unknown_shape, problem.dtype)
+        if like.ndim == 1 and isinstance(problem.operator, AxisMatrices):
+            fitting = problem.operator.normal_band(problem.weights, width)
+        else:
+            fitting = _band(self._fitting, like, width)
+        reach = min(self._penalty.reach or 0, width) if like.ndim == 1 else width
+        return fitting, _band(self._roughening, like, reach)
 
     def _banded_inverse(self, weight: float) -> Map:
         """Counts' weights vary by orders of magnitude, which no circulant can follow."""
         from scipy.linalg import cho_solve_banded, cholesky_banded
 
-        band = self._bands[0] + weight * self._bands[1]
+        fitting, roughening = self._bands
+        band = fitting.copy(order="F")
+        band[: len(roughening)] += weight * roughening
         band[0] += max(_RIDGE, 100 * np.finfo(self._problem.dtype).eps) * band[0].max()
-        factor = cholesky_banded(band, lower=True)
+        factor = cholesky_banded(band, overwrite_ab=True, lower=True)
 
         def precondition(residual: Array) -> Array:
             solved: Array = cho_solve_banded((factor, True), residual.ravel(), check_finite=False)

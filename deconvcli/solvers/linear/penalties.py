@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, Region, along
 from deconvcli.operators.mirror import Mirror
 from deconvcli.operators.slabs import in_parallel, slabs_of
 from deconvcli.operators.torus import Torus
@@ -91,6 +91,17 @@ class Differences:
 
     def normal(self, torus: Torus) -> Map:
         return lambda x: self.roughening(x, torus.blur.boundary)
+
+
+def margin_roughening(x: Array, window: Region) -> Array:
+    """L'L x for the first differences that lead away from `window`, along each axis."""
+    total = np.zeros_like(x)
+    for axis, span in enumerate(window):
+        for margin in (slice(span.start + 1), slice(span.stop - 1, None)):
+            slopes, part = np.diff(x[along(axis, margin)], axis=axis), total[along(axis, margin)]
+            part[along(axis, slice(1, None))] += slopes
+            part[along(axis, slice(-1))] -= slopes
+    return total
 
 
 def _ends(x: Array, axis: int, widths: tuple[int, int]) -> list[tuple[int, int]]:

@@ -21,6 +21,7 @@ from deconvcli.solvers.problem import Monitor, Outcome, Problem
 # On larger data the margins are too small a part to put a torus's residual out.
 _MOST_CHECKED_SAMPLES = 70_000
 _MOST_MEASURED_ROWS, _MOST_ITERATED_ROWS = 12, 5
+_MOST_UNEVEN_NOISE = 10
 
 
 def with_count_weights(problem: Problem) -> Problem:
@@ -62,7 +63,7 @@ class Selection:
             sigma = math.sqrt(local_variance(problem).mean())
         else:
             sigma = math.sqrt(survey.spectrum.noise)
-        rule = rule or ("gcv" if survey.is_rough_for(problem) else "risk")
+        rule = rule or ("gcv" if survey.is_rough_for(problem) and _suits_gcv(problem) else "risk")
         if rule == "risk" and problem.blur.boundary == "matrix" and survey.complete is not None:
             raise InputError("--select risk cannot judge this response matrix. Give --select gcv.")
         return cls(rule, sigma, survey.expansion.samples)
@@ -73,6 +74,14 @@ class Selection:
 
     def parameters(self, problem: Problem) -> dict[str, Any]:
         return {"select": self.rule, "noise": self.sigma * problem.scale}
+
+
+def _suits_gcv(problem: Problem) -> bool:
+    """It takes the noise to be even, and would fit that of a few strong peaks at any cost."""
+    if problem.is_weighted or problem.blur.boundary == "matrix":
+        return True
+    variance = local_variance(problem)
+    return bool(variance.max() <= _MOST_UNEVEN_NOISE * variance.mean())
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,5 +52,10 @@ def _images(data: Dataset, results: Mapping[str, Dataset], title: str) -> Figure
     figure = canvas.new_figure(rows * sum(images.row_heights(data, _COLUMNS)) + 0.6, title)
     focus = images.focus_of(np.nan_to_num(data.values))
     for number, part in enumerate(figure.subfigures(rows, 1, squeeze=False)[:, 0]):
-        images.draw_panels(part, dict(panels[number * _COLUMNS : (number + 1) * _COLUMNS]), focus)
+        images.draw_panels(
+            part,
+            dict(panels[number * _COLUMNS : (number + 1) * _COLUMNS]),
+            focus,
+            upward=images.is_upward(data),
+        )
     return figure

@@ -61,14 +61,18 @@ def _curve(x: Array, y: Array, chosen: int, across: str, up: str, title: str, ax
     if shown[chosen] and y[chosen] > 0:  # far from the choice, a curve runs off by many decades
         shown &= (y < 1e4 * y[chosen]) & (y > 1e-4 * y[chosen])
     if shown.any():
-        axes.loglog(
-            x[shown], y[shown], ".-" if shown.sum() < 150 else "-", ms=3, color=canvas.RESULT
-        )
+        axes.plot(x[shown], y[shown], ".-" if shown.sum() < 150 else "-", ms=3, color=canvas.RESULT)
+        axes.set(xscale=_scale_for(x[shown]), yscale=_scale_for(y[shown]))
     if shown[chosen]:
         axes.plot(x[chosen], y[chosen], "o", color=canvas.MARK, label="taken")
         axes.legend()
     axes.set(xlabel=across, ylabel=up, title=title[0].upper() + title[1:])
     axes.tick_params(which="minor", labelsize=6, labelbottom=False)
+
+
+def _scale_for(values: Array) -> str:
+    """A logarithmic axis that spans little has too few numbers on it."""
+    return "log" if values.max() > 30 * values.min() else "linear"
 
 
 def _picard(log: Log, chosen: int, axes: Axes) -> None:

@@ -1,11 +1,13 @@
 """Panels for images, and for volumes as three planes through one point."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import AsinhNorm, CenteredNorm, Normalize
 from matplotlib.figure import SubFigure
+from matplotlib.image import AxesImage
 
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
@@ -72,6 +74,8 @@ def draw_panels(
     panels: Mapping[str, tuple[Dataset, Normalize]],
     focus: tuple[int, ...],
     lines: Mapping[str, Array] | None = None,
+    *,
+    upward: bool,
 ) -> None:
     """A column for each dataset and a row for each view. Lines are marked on the second column."""
     first = next(iter(panels.values()))[0]
@@ -79,10 +83,12 @@ def draw_panels(
     grid = figure.subplots(
         len(views), len(panels), squeeze=False, height_ratios=row_heights(first, len(panels))
     )
-    bars: dict[int, tuple[object, list[Axes]]] = {}
+    bars: dict[int, tuple[AxesImage, list[Axes]]] = {}
     for column, (title, (dataset, scale)) in enumerate(panels.items()):
         for axes, view in zip(grid[:, column], views, strict=True):
             image = _draw_view(axes, dataset, scale, view, focus, is_first=column == 0)
+            if upward:
+                axes.invert_yaxis()
             bars.setdefault(id(scale), (image, []))[1].append(axes)
             if lines is not None and column == 1:
                 down, across = _lines_in(lines, dataset, view, focus)
@@ -99,7 +105,27 @@ def draw_panels(
                 )
         grid[0, column].set_title(canvas.literal(title))
     for image, members in bars.values():
-        figure.colorbar(image, ax=members, shrink=0.7, aspect=30, pad=0.01)  # type: ignore[arg-type]
+        bar = figure.colorbar(image, ax=members, shrink=0.7, aspect=30, pad=0.01)
+        if isinstance(image.norm, AsinhNorm):
+            ticks = _ticks_for(image.norm)
+            bar.set_ticks(ticks, labels=[f"{tick:g}" for tick in ticks])
+            bar.minorticks_off()
+
+
+def _ticks_for(scale: AsinhNorm) -> list[float]:
+    """Round values with room between their labels: zero and whole decades first."""
+    top = math.ceil(math.log10(max(abs(scale.vmin or 0), abs(scale.vmax or 0))))
+    sizes = [digit * 10.0**power for power in range(top - 6, top + 1) for digit in (1, 2, 5)]
+    ticks: list[float] = []
+    for value in (0.0, *sizes[::3], *sizes, *(-size for size in sizes)):
+        if 0 <= scale(value) <= 1 and all(abs(scale(value) - scale(t)) > 0.09 for t in ticks):
+            ticks.append(value)
+    return sorted(ticks)
+
+
+def is_upward(data: Dataset) -> bool:
+    """Whether the first row belongs at the bottom, as the format's own viewers have it."""
+    return data.source is not None and data.source.format in ("fits", "root")
 
 
 def _lines_in(
@@ -121,7 +147,7 @@ def _draw_view(
     focus: tuple[int, ...],
     *,
     is_first: bool,
-) -> object:
+) -> AxesImage:
     shape = dataset.values.shape
     index = tuple(
         slice(None, None, size // _MOST_PIXELS + 1) if axis in view else min(at, size - 1)
@@ -138,6 +164,7 @@ def _draw_view(
     image = axes.imshow(
         dataset.values[index], colours, scale, extent=(left, right, bottom, top), aspect="auto"
     )
+    axes.locator_params(axis="x", nbins=4)
     axes.set_box_aspect(_shape_of(dataset, *view))
     names = "zyx"[-len(shape) :]
     axes.set_xlabel(canvas.axis_label(dataset.axes[view[1]], names[view[1]]))

@@ -66,7 +66,9 @@ def figure_of(result: Result) -> Figure:
         "Result blurred again": (replace(data, values=data.values - residual.values), scale),
         "Residual": (residual, images.residual_scale(residual.values)),
     }
-    images.draw_panels(top, columns, images.focus_of(solution.values), lines)
+    images.draw_panels(
+        top, columns, images.focus_of(solution.values), lines, upward=images.is_upward(data)
+    )
     return figure
 
 

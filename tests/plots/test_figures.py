@@ -2,8 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.colors import AsinhNorm
 
 import deconvcli
+from deconvcli.plots import images
 from deconvcli.plots.report import figure_of, plot_result
 from deconvcli.problems.simulation import Request, simulate_problem
 
@@ -100,3 +102,18 @@ def test_an_unknown_kind_of_figure_is_refused_before_any_work(cli):
     deconvcli.write("in.csv", counts(100))
     assert ".svg" in cli(f"gold in.csv -r {BLUR} -o out.csv --plot out.bmp", status=2).err
     assert not Path("out.csv").exists()
+
+
+@pytest.mark.parametrize(("name", "is_upward"), [("a.fits", True), ("a.tif", False)])
+def test_an_image_stands_as_its_formats_viewers_show_it(tmp_path, name, is_upward):
+    deconvcli.write(tmp_path / name, counts(40, 40))
+    figure = figure_of(deconvcli.gold(deconvcli.read(tmp_path / name), BLUR, iterations=5))
+    assert by_title(figure)["Result"].yaxis_inverted() != is_upward
+
+
+@pytest.mark.parametrize("limits", [(-0.01, 0.7), (1, 40), (0, 2e5)])
+def test_a_stretched_colour_bar_has_several_numbers_well_apart(limits):
+    scale = AsinhNorm(0.02 * limits[1], *limits)
+    places = scale(np.array(images._ticks_for(scale)))
+    assert len(places) >= 4
+    assert np.diff(places).min() > 0.05

@@ -17,7 +17,7 @@ from deconvcli.formats.writing import output_format
 from deconvcli.pipeline import summary
 from deconvcli.pipeline.discovery import Found
 from deconvcli.pipeline.job import Job
-from deconvcli.pipeline.outputs import EXTRAS, figure_kind
+from deconvcli.pipeline.outputs import EXTRAS
 from deconvcli.pipeline.targets import is_an_input
 
 # For inputs whose own format is not written, or cannot hold a result. All others are spectra.
@@ -42,7 +42,7 @@ def job_for(template: Job, entry: Entry) -> Job:
 def entries_for(template: Job, found: Sequence[Found]) -> list[Entry]:
     """`template.outputs.result` is the directory."""
     folder, writing = template.outputs.result, template.outputs.writing
-    _check_names(template)
+    _check_names(template, found)
     uses = Counter(formats.split_source(each.source)[0] for each in found)
     entries = []
     for source, relative in found:
@@ -67,12 +67,15 @@ def extension_for(own: str, writing: formats.WriteOptions) -> str:
     return _FALLBACKS.get(own.lower(), ".csv")
 
 
-def _check_names(template: Job) -> None:
+def _check_names(template: Job, found: Sequence[Found]) -> None:
     folder = template.outputs.result
-    if is_stream(folder) or Path(folder).is_file():
+    is_file = folder.lower().endswith(tuple(EXTENSIONS_WRITTEN)) or Path(folder).is_file()
+    if is_stream(folder) or (is_file and not Path(folder).is_dir()):
+        for source, _ in found:  # a stray word makes a batch of one file
+            if source != "-" and not os.path.lexists(formats.split_source(source)[0]):
+                raise InputError(f"{source}: no such file. If it belongs to an option, join it on.")
         raise InputError(f"{folder}: a batch's results go to a directory. Name one with -o.")
-    if template.outputs.plot:
-        figure_kind(template.outputs.plot)
+    template.outputs.check_kinds()
     for name in EXTRAS:
         value = getattr(template.outputs, name)
         if value and (value == "-" or Path(value).name != value):
@@ -95,6 +98,11 @@ def _check_apart(template: Job, entries: Sequence[Entry]) -> None:
     owners = {place(table): "the batch's summary"}
     if place(table) in read:
         raise is_an_input(table)
+    if Path(table).is_file() and not summary.is_summary(Path(table)):
+        raise InputError(
+            f"{table}: the batch's summary would replace this file, which is not one. "
+            "Move it, or choose another -o."
+        )
     for entry in entries:
         for path in job_for(template, entry).outputs.paths():
             if place(path) in read:

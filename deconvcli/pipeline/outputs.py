@@ -11,11 +11,19 @@ from deconvcli.api.files import report_of
 from deconvcli.api.result import Result
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
+from deconvcli.formats.registry import EXTENSIONS_WRITTEN, FORMATS
 from deconvcli.formats.targets import is_stream
 from deconvcli.pipeline.sources import model_text
 
 EXTRAS = ("residual", "log", "peaks", "response_out", "background_out", "plot")
 _FIGURE_KINDS = ("png", "pdf", "svg")
+_NOT_TABLES = (EXTENSIONS_WRITTEN - set(FORMATS["csv"].extensions)) | {
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".json",
+    ".gz",
+}
 
 
 @dataclass(frozen=True)
@@ -62,8 +70,15 @@ class Outputs:
             others = (self.log, self.peaks, self.response_out, self.plot, self.record_path)
             for path in filter(None, others):
                 formats.check_writable(path)
-            if self.plot:
-                figure_kind(self.plot)
+            self.check_kinds()
+
+    def check_kinds(self) -> None:
+        """Refuse a name that promises another format than the one written."""
+        if self.plot:
+            figure_kind(self.plot)
+        for path in filter(None, (self.log, self.peaks)):
+            if Path(path).suffix.lower() in _NOT_TABLES:
+                raise InputError(f"{path}: this table is written as CSV. End its name in .csv.")
 
     def stage(self, staging: formats.Staging, result: Result, record: dict[str, Any]) -> None:
         """Write all but the run record's own file. What the formats warn of joins `record`."""

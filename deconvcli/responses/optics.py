@@ -17,6 +17,8 @@ _FIRST_DARK_RING = 0.6098  # in wavelengths over the aperture
 # How far the models reach, in first dark rings and in first axial minima.
 _AIRY_RINGS, _WIDEFIELD_RINGS, _AXIAL_LOBES = 10, 14, 4
 _POINTS_PER_RING = 32
+# In first dark rings. A wider pixel holds all of the light, and is most likely a wrong unit.
+_COARSEST = 20
 
 
 def _voxel(spec: Spec) -> list[float]:
@@ -26,9 +28,20 @@ def _voxel(spec: Spec) -> list[float]:
         step, factor = step_of(axis), conversion(axis.unit, "nm")
         if step is None or factor is None:
             example = "x".join(["300", "130", "130nm"][-len(spec.axes) :])
-            raise spec.error(f"the data do not give their voxel size; add --spacing {example}")
+            raise spec.error(
+                f"it needs the voxel size in a unit of length; add --spacing {example}"
+            )
         sizes.append(abs(step) * factor / fine)
     return sizes
+
+
+def _in_pixels(spec: Spec, radius: float, pixel: Sequence[float]) -> list[float]:
+    if max(pixel) > _COARSEST * radius:
+        raise spec.error(
+            f"a pixel of {max(pixel):g} nm is far wider than the spot's radius of {radius:.0f} nm; "
+            "check the units of the wavelength and of the voxel size, which --spacing overrides"
+        )
+    return [radius / size for size in pixel]
 
 
 def _nanometres(spec: Spec, key: str) -> float:
@@ -78,7 +91,7 @@ def airy(spec: Spec) -> Array:
         ring = [max(size, 1e-3) for size in spec.lengths("radius")]
     else:
         radius = _FIRST_DARK_RING * _nanometres(spec, "wavelength") / spec.positive("na")
-        ring = [radius / size for size in _voxel(spec)]
+        ring = _in_pixels(spec, radius, _voxel(spec))
     lines = offsets(spec, [_AIRY_RINGS * size for size in ring])
     radii = _radii(lines, ring)
     v = np.maximum(2 * np.pi * _FIRST_DARK_RING * radii, 1e-9)
@@ -104,7 +117,7 @@ def widefield(spec: Spec) -> Array:
     if ns != n and "depth" not in spec.values:
         raise spec.error("ns needs depth, the distance from the coverslip, such as 5um")
     dz, *pixel = _voxel(spec)
-    ring = [_FIRST_DARK_RING * wavelength / na / size for size in pixel]
+    ring = _in_pixels(spec, _FIRST_DARK_RING * wavelength / na, pixel)
     lobe = wavelength / (n - math.sqrt(n**2 - na**2))
     planes = spec.axes[0].centres
     assert planes is not None

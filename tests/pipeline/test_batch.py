@@ -128,3 +128,27 @@ def test_jobs_and_threads_together_fill_the_cores(monkeypatch):
     assert processes.Processes().share(100, 1) == (1, 8)
     assert processes.Processes(threads=4).share(100, 100) == (2, 4)
     assert processes.Processes(jobs=3).share(100, 100) == (3, 2)
+
+
+def test_a_summary_of_the_users_own_is_not_replaced(cli, spectra):
+    spectra(2)
+    Path("out").mkdir()
+    Path("out/summary.csv").write_text("mine")
+    assert "would replace" in cli(f"{GOLD} in -o out", status=2).err
+    assert [path.read_text() for path in Path("out").iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("in/in0.csv keV -o sharp.csv", "keV: no such file"),
+        ("in -o sharp.csv", "go to a directory"),
+        ("in -o out --peaks lines.xlsx", "written as CSV"),
+        ("in/in0.csv -o sharp.csv --log log.h5", "written as CSV"),
+        ("in/in0.csv -o sharp.h5:/entry", "picks from an input"),
+    ],
+)
+def test_a_slip_in_naming_files_is_explained(cli, spectra, words, cause):
+    spectra(2)
+    assert cause in cli(f"{GOLD} {words}", status=2).err
+    assert list(Path().iterdir()) == [Path("in")]

@@ -76,6 +76,8 @@ def test_a_mismatch_of_indices_makes_it_lopsided_about_its_focus():
         ("airy:radius=3,na=1", axes(100, 100), "either"),
         ("widefield:na=1.4,wavelength=500nm,n=1", axes(100, 100, 100), "exceed"),
         ("widefield:na=1,wavelength=500nm,n=1.5", axes(100, 100), "airy"),
+        ("widefield:na=1,wavelength=500nm,n=1.5", axes(3e5, 1e5, 1e5), "check the units"),
+        ("airy:na=1,wavelength=500nm", axes(1e5, 1e5), "check the units"),
         ("widefield:na=1,wavelength=500nm,n=1.5,ns=1.3", axes(100, 100, 100), "depth"),
     ],
 )

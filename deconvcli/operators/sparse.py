@@ -26,8 +26,9 @@ class AxisMatrices(Operator):
     def adjoint(self, y: Array) -> Array:
         return _on_each_axis(self._adjoint, y)
 
-    def normal_band(self, weights: Array | None, width: int) -> Array:
-        """The diagonal of a line's A'WA and the `width` below it, a block of columns at a time."""
+    def normal_band(self, weights: Array | None, width: int) -> Array | None:
+        if len(self._adjoint) > 1:
+            return None
         (columns,) = self._adjoint
         band = np.zeros((width + 1, columns.shape[0]))
         for first in range(0, columns.shape[0], _BLOCK):

@@ -30,8 +30,8 @@ from deconvcli.solvers.problem import Monitor, Outcome, Problem
 _BAND_PENALTY = 1e12
 # Margins cannot be estimated without some smoothness, so at γ = 0 they get this much.
 _LEAST_MARGIN_DAMPING = 1e-10
-# About the frequency, in radians a line width, past which noise drowns what a response passes.
-_CUT_OFF = 6.0
+# How many times over a slope dies away within a line width, for short tails and for long ones.
+_LEAST_DECAY, _MOST_DECAY = 2.0, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +68,11 @@ class Filter:
         """The weight of a penalty on first differences, for estimating what the data do not show.
 
         Curvature alone would carry the slope at an edge right across the margin, and a response
-        with long tails would bring that back in. This one matches curvature's at the cut-off.
+        with long tails would bring that back in. So it grows with the tails' reach.
         """
         width = max(float(widths[0]) for widths in blur.line_widths())
-        return (_CUT_OFF / width) ** 2 if self.second_difference else 0.0
+        decay = min(max(max(blur.kernel.shape) / 2 / width, _LEAST_DECAY), _MOST_DECAY)
+        return (decay / width) ** 2 if self.second_difference else 0.0
 
     def normal(self, torus: Torus) -> Map:
         """x is extended with zeros, as in Hunt's C, unless the boundary says that it goes on."""

@@ -26,7 +26,7 @@ def margin_slopes(p):
     for axis, span in enumerate(blur.result_region):
         outer = np.delete(np.diff(unit, axis=axis), range(span.start, span.stop - 1), axis)
         rows.append(outer.reshape(-1, unit.shape[-1]))
-    return 6 / max(widths[0] for widths in blur.line_widths()) * np.vstack(rows)
+    return 2 / max(widths[0] for widths in blur.line_widths()) * np.vstack(rows)
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "zero", "reflect"])
@@ -58,7 +58,7 @@ def test_agrees_with_equation_22_on_the_padded_grid(ndim, boundary, masked):
     weights = np.pad(mask, padding, constant_values=boundary == "full")
     curvature, data = laplacian(grid, "periodic"), np.pad(p.data, padding)
     width = max(w[0] for w in Blur(p.kernel, (1,) * ndim, p.data.shape, boundary).line_widths())
-    slope = 6 / width * differences(grid, 1, "periodic")
+    slope = 2 / width * differences(grid, 1, "periodic")
     first = penalised(circulant, data, GAMMA**0.5 * np.vstack([curvature, slope]), weights * 1.0)
     complete = np.where(weights, data, (circulant @ first).reshape(grid))
     x = penalised(circulant, complete, GAMMA**0.5 * curvature)

@@ -7,7 +7,6 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.operators.slabs import add_multiple
-from deconvcli.operators.sparse import AxisMatrices
 from deconvcli.operators.torus import Torus
 from deconvcli.solvers.linear.conjugate import Map, Solved, conjugate_gradients, tolerance_for
 from deconvcli.solvers.linear.margins import Margins
@@ -79,9 +78,7 @@ class PenalisedSystem:
         """Of A'WA, and of L'L, which on a line has fewer."""
         problem, width = self._problem, self._bandwidth or 0
         like = np.zeros(problem.blur.unknown_shape, problem.dtype)
-        if like.ndim == 1 and isinstance(problem.operator, AxisMatrices):
-            fitting = problem.operator.normal_band(problem.weights, width)
-        else:
+        if (fitting := problem.operator.normal_band(problem.weights, width)) is None:
             fitting = _band(self._fitting, like, width)
         reach = min(self._penalty.reach or 0, width) if like.ndim == 1 else width
         return fitting, _band(self._roughening, like, reach)

@@ -1,6 +1,7 @@
 """Putting the slices' outcomes together as one result, in the user's units."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from deconvcli.analysis.plausibility import misfit_warnings
 from deconvcli.api.lines import calibrated_lines
 from deconvcli.api.options import Options
 from deconvcli.api.result import Context, Result
@@ -63,6 +65,7 @@ class Assembly:
         self._is_background_estimated = options.estimates_background
         self._warnings = [*slices.data.warnings, *warnings]
         self._warnings += [text for response in slices.responses for text in response.warnings]
+        self._said: list[tuple[str, tuple[str, ...]]] = []
         self._arrays: dict[str, Array] = {}
         self._lines: list[dict[str, Array]] = []
         self._histories: list[dict[str, Array]] = []
@@ -78,11 +81,11 @@ class Assembly:
         )
         if problem.weights is not None:
             residual[problem.weights == 0] = 0
+        misfit, whole = problem.misfit(residual), problem.misfit(problem.data)
+        warnings = outcome.warnings or misfit_warnings(problem, misfit, whole)
         result = outcome.estimate[problem.blur.result_region]
-        self._residual_norm = math.hypot(
-            self._residual_norm, problem.misfit(residual) ** 0.5 * scale
-        )
-        self._data_norm = math.hypot(self._data_norm, problem.misfit(problem.data) ** 0.5 * scale)
+        self._residual_norm = math.hypot(self._residual_norm, misfit**0.5 * scale)
+        self._data_norm = math.hypot(self._data_norm, whole**0.5 * scale)
         self._counts_in += total(problem.data) * scale
         self._place("result", index, result, problem, is_spare=result.size == outcome.estimate.size)
         self._place("residual", index, residual, problem, is_spare=outcome.residual is not None)
@@ -120,8 +123,10 @@ class Assembly:
             {**findings.errors, **({"noise_law": findings.noise_law} if findings.noise_law else {})}
         )
         self._stops.append((outcome.stop_reason, outcome.iterations))
-        where = f"Slice {len(self._stops) - 1}: " if math.prod(slices.grid) > 1 else ""
-        self._warnings += [where + text for text in outcome.warnings]
+        if math.prod(slices.grid) > 1:
+            self._said.append((f"Slice {len(self._stops) - 1}", warnings))
+        else:
+            self._warnings += warnings
 
     def _place(
         self, name: str, index: Shape, values: Array, problem: Problem, *, is_spare: bool
@@ -179,7 +184,7 @@ class Assembly:
             ", ".join(dict.fromkeys(reason for reason, _ in self._stops)),
             max(steps for _, steps in self._stops),
             self._residual_norm,
-            tuple(dict.fromkeys(self._warnings)),
+            tuple(dict.fromkeys([*self._warnings, *distinct(self._said)])),
             arrays.get("background"),
             arrays.get("sigma"),
             peaks,
@@ -226,3 +231,15 @@ def merged(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         values = [mapping.get(key) for mapping in each]
         whole[key] = values[0] if values.count(values[0]) == len(values) else values
     return whole
+
+
+def distinct(said: Sequence[tuple[str, tuple[str, ...]]]) -> list[str]:
+    """Each kind of warning once, with where it was first said, whatever its figures."""
+    kinds: dict[str, list[str]] = {}
+    for where, warnings in said:
+        for text in warnings:
+            kinds.setdefault(re.sub(r"[-+\d.]+", "", text), []).append(f"{where}: {text}")
+    return [
+        first + (f" (Likewise {len(rest)} more times.)" if rest else "")
+        for first, *rest in kinds.values()
+    ]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Unpack
 
+from deconvcli.analysis.plausibility import with_counts_checked
 from deconvcli.api import checks
 from deconvcli.api.iterative import Stepping
 from deconvcli.api.options import Auto, Options, Responses, SharedOptions, Values
@@ -62,7 +63,7 @@ def gold(
             outcome = root.solve(problem, piece.monitor, piece.response, settings.count, boosting)
         else:
             outcome = solver.solve(problem, piece.monitor, settings, boosting)
-        return replace(outcome, warnings=outcome.warnings + solver.count_warnings(problem, outcome))
+        return with_counts_checked(problem, outcome)
 
     # Round-off builds up over Gold's many steps, so single precision is never taken unasked.
     plan = Plan(

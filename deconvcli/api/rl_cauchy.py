@@ -3,6 +3,7 @@
 from typing import Unpack
 
 from deconvcli.analysis.metrics import error_measure_with_ftr
+from deconvcli.analysis.plausibility import with_counts_checked
 from deconvcli.api import checks
 from deconvcli.api.iterative import Stepping
 from deconvcli.api.options import Auto, Options, Responses, SharedOptions, Values
@@ -58,9 +59,12 @@ def rl_cauchy(
     stepping = Stepping(iterations, start, accelerate, ("data", "smooth", "flat", "ratio"))
 
     def solve(piece: Piece) -> Outcome:
-        return cauchy.solve(
+        outcome = cauchy.solve(
             piece.problem, piece.monitor, stepping.settings(piece), piece.settle(settings, tv="tv")
         )
+        # Each step restores the counts, unless the model cannot go as low as the data.
+        is_bounded = piece.problem.net_data().min() < 0
+        return with_counts_checked(piece.problem, outcome) if is_bounded else outcome
 
     is_classic = settings == cauchy.Settings(0, settings.power) and not stepping.accelerated
     plan = Plan(

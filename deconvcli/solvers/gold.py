@@ -24,8 +24,6 @@ from deconvcli.solvers.multiplicative import (
 )
 from deconvcli.solvers.problem import Monitor, Outcome, Problem
 
-_TOLERATED_COUNT_CHANGE = 0.02
-
 
 @dataclass(frozen=True)
 class Boosting:
@@ -88,20 +86,4 @@ def solve(problem: Problem, monitor: Monitor, settings: Iteration, boosting: Boo
         outcome = iterate(problem, lambda problem: steps(problem, each), whole, monitor)
     return replace(
         outcome, estimate=flush(outcome.estimate), parameters={"iterations": each, **parameters}
-    )
-
-
-def count_warnings(problem: Problem, outcome: Outcome) -> tuple[str, ...]:
-    """Gold is least squares, so it keeps the counts only where the model fits."""
-    used = True if problem.weights is None else problem.weights > 0
-    total = np.abs(problem.data).sum(dtype=np.float64)
-    gained = -problem.residual(outcome.estimate).sum(where=used, dtype=np.float64)
-    if abs(gained) <= _TOLERATED_COUNT_CHANGE * total:
-        return ()
-    cause = "the response may be wider than the narrowest lines, or the steps too few"
-    if problem.net_data().min() < 0:
-        cause = f"samples below zero or below the background cannot be fitted, or {cause}"
-    return (
-        f"The counts changed by {gained / (total or gained):+.1%}, and were not rescaled. "
-        f"Gold keeps counts only where the model fits: {cause}.",
     )

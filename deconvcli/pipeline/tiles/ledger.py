@@ -1,13 +1,12 @@
 """The log and the run record of a tiled job, with a measure of how well its tiles agree."""
 
 import math
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from deconvcli.api.assembly import merged
+from deconvcli.api.assembly import distinct, merged
 from deconvcli.api.files import FORMAT_VERSION, plain
 from deconvcli.arrays import Array, describe_shape
 from deconvcli.formats.outline import box_shape
@@ -58,7 +57,7 @@ class Ledger:
         largest = max(tilings, key=lambda tiling: math.prod(tiling.window))
         warnings = [*plan.slices.data.warnings, *plan.warnings]
         warnings += [text for response in plan.slices.responses for text in response.warnings]
-        warnings += _distinct(
+        warnings += distinct(
             [
                 *(("The pilot", each.warnings) for each in settled),
                 *((f"Tile {n}", each.warnings) for n, each in enumerate(accounts)),
@@ -118,15 +117,3 @@ class Ledger:
             }
         spacing = plan.loaded.arguments.get("spacing")
         return merged(each) | ({"spacing": spacing} if spacing else {})
-
-
-def _distinct(said: list[tuple[str, tuple[str, ...]]]) -> list[str]:
-    """Each kind of warning once, as it was first said, whatever its figures."""
-    kinds: dict[str, list[str]] = {}
-    for where, warnings in said:
-        for text in warnings:
-            kinds.setdefault(re.sub(r"[-+\d.]+", "", text), []).append(f"{where}: {text}")
-    return [
-        first + (f" (Likewise {len(rest)} more times.)" if rest else "")
-        for first, *rest in kinds.values()
-    ]

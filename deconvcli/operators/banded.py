@@ -86,6 +86,10 @@ class BandedProduct:
         self._output = source
 
     def __call__(self, x: Array) -> Array:
+        if x.ndim == 1:  # one short product, beside which sharing out work would take long
+            self._input[...] = x
+            np.matmul(*self._passes[0][0])
+            return self._output
         copy_into(self._input, x)
         for products in self._passes:
             in_parallel(_multiply, products)

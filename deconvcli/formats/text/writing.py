@@ -53,9 +53,16 @@ def write_columns(
         writer = csv.writer(file, delimiter=separator, lineterminator="\n")
         if headers:
             writer.writerow(map(as_text, headers))
+        is_numeric = all(column.dtype.kind in "biuf" for column in columns)
+        line = separator.join(["%s"] * len(columns)) + "\n"
         for start in range(0, rows, stride):
-            cells = (_cells(column[start : start + stride]) for column in columns)
-            writer.writerows(zip(*cells, strict=True))
+            cells = zip(
+                *(_cells(column[start : start + stride]) for column in columns), strict=True
+            )
+            if is_numeric:  # nothing needs quoting, and this is quicker
+                file.write("".join(map(line.__mod__, cells)))
+            else:
+                writer.writerows(cells)
 
 
 def _cells(column: Array) -> list[Any]:

@@ -1,14 +1,18 @@
 """Warnings of a fit that cannot be trusted."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from deconvcli.analysis.noise_law import noise_law
+from deconvcli.arrays import Array
 from deconvcli.operators.slabs import total
 from deconvcli.solvers.noise import local_level
-from deconvcli.solvers.problem import Outcome, Problem
+from deconvcli.solvers.problem import Problem
+
+Check = Callable[[Problem, Array], tuple[str, ...]]
+"""Warnings, from a problem and a residual that is zero where the data are masked."""
 
 _TOLERATED_COUNT_CHANGE = 0.02
 # A fit has failed if its residual is over this share of the data, and this many times the noise.
@@ -29,22 +33,18 @@ def misfit_warnings(problem: Problem, misfit: float, whole: float) -> tuple[str,
     )
 
 
-def with_counts_checked(problem: Problem, outcome: Outcome) -> Outcome:
+def count_warnings(problem: Problem, residual: Array) -> tuple[str, ...]:
     """For the methods that are never negative, and so keep the counts only where the model fits."""
-    residual = problem.residual(outcome.estimate).copy()
-    outcome = replace(outcome, residual=residual)
-    gained = -total(residual if problem.used is None else residual * problem.used)
-    counts = total(problem.data)
+    gained, counts = -total(residual), total(problem.data)
     size = counts if problem.data.min() >= 0 else total(np.abs(problem.data))
     if abs(gained) <= _TOLERATED_COUNT_CHANGE * size:
-        return outcome
+        return ()
     cause = "the response may be wider than the narrowest lines, or the steps too few"
     if problem.blur.boundary == "matrix":
         cause = "bins below a detector's threshold may need leaving out with --range"
     if problem.net_data().min() < 0:
         cause = f"samples below zero or below the background cannot be fitted, or {cause}"
-    warning = (
+    return (
         f"The counts changed by {gained / abs(counts or gained):+.1%}, and were not rescaled. "
-        f"They are kept only where the model fits: {cause}."
+        f"They are kept only where the model fits: {cause}.",
     )
-    return replace(outcome, warnings=(*outcome.warnings, warning))

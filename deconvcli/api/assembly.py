@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from deconvcli.analysis.plausibility import misfit_warnings
+from deconvcli.analysis.plausibility import Check, misfit_warnings
 from deconvcli.api.lines import calibrated_lines
 from deconvcli.api.options import Options
 from deconvcli.api.result import Context, Result
@@ -45,8 +45,9 @@ class Assembly:
         options: Options,
         parameters: Mapping[str, Any],
         warnings: Sequence[str],
+        check: Check | None,
     ) -> None:
-        self._slices, self._blur = slices, blur
+        self._slices, self._blur, self._check = slices, blur, check
         self._shared = {"boundary": options.boundary, "normalize": options.normalize, **parameters}
         stated = {
             "spacing": options.spacing,
@@ -82,7 +83,8 @@ class Assembly:
         if problem.weights is not None:
             residual[problem.weights == 0] = 0
         misfit, whole = problem.misfit(residual), problem.misfit(problem.data)
-        warnings = outcome.warnings or misfit_warnings(problem, misfit, whole)
+        warnings = outcome.warnings + (self._check(problem, residual) if self._check else ())
+        warnings = warnings or misfit_warnings(problem, misfit, whole)
         result = outcome.estimate[problem.blur.result_region]
         self._residual_norm = math.hypot(self._residual_norm, misfit**0.5 * scale)
         self._data_norm = math.hypot(self._data_norm, whole**0.5 * scale)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Unpack
 
-from deconvcli.analysis.plausibility import with_counts_checked
+from deconvcli.analysis.plausibility import count_warnings
 from deconvcli.api import checks
 from deconvcli.api.iterative import Stepping
 from deconvcli.api.options import Auto, Options, Responses, SharedOptions, Values
@@ -60,10 +60,8 @@ def gold(
         if iterations is None and problem.data.ndim > 1:
             settings = replace(settings, count=200)
         if tspectrum and settings.count:
-            outcome = root.solve(problem, piece.monitor, piece.response, settings.count, boosting)
-        else:
-            outcome = solver.solve(problem, piece.monitor, settings, boosting)
-        return with_counts_checked(problem, outcome)
+            return root.solve(problem, piece.monitor, piece.response, settings.count, boosting)
+        return solver.solve(problem, piece.monitor, settings, boosting)
 
     # Round-off builds up over Gold's many steps, so single precision is never taken unasked.
     plan = Plan(
@@ -72,6 +70,7 @@ def gold(
         {**stepping.parameters, "repetitions": repetitions, "boost": boost, "tspectrum": tspectrum},
         stepping.guides,
         Treatment(nonnegative=True, as_in_root=tspectrum),
+        check=count_warnings,
     )
     return run(data, response, options, plan)
 

@@ -3,15 +3,16 @@
 from typing import Unpack
 
 from deconvcli.analysis.metrics import error_measure_with_ftr
-from deconvcli.analysis.plausibility import with_counts_checked
+from deconvcli.analysis.plausibility import count_warnings
 from deconvcli.api import checks
 from deconvcli.api.iterative import Stepping
 from deconvcli.api.options import Auto, Options, Responses, SharedOptions, Values
 from deconvcli.api.result import Result
 from deconvcli.api.running import Piece, Plan, run
+from deconvcli.arrays import Array
 from deconvcli.responses.prepare import Treatment
 from deconvcli.solvers import cauchy
-from deconvcli.solvers.problem import Outcome
+from deconvcli.solvers.problem import Outcome, Problem
 
 # Up to this many plain steps, single precision stays well within 1e-4 of the peak.
 _MOST_SINGLE_STEPS = 50
@@ -59,12 +60,9 @@ def rl_cauchy(
     stepping = Stepping(iterations, start, accelerate, ("data", "smooth", "flat", "ratio"))
 
     def solve(piece: Piece) -> Outcome:
-        outcome = cauchy.solve(
+        return cauchy.solve(
             piece.problem, piece.monitor, stepping.settings(piece), piece.settle(settings, tv="tv")
         )
-        # Each step restores the counts, unless the model cannot go as low as the data.
-        is_bounded = piece.problem.net_data().min() < 0
-        return with_counts_checked(piece.problem, outcome) if is_bounded else outcome
 
     is_classic = settings == cauchy.Settings(0, settings.power) and not stepping.accelerated
     plan = Plan(
@@ -75,5 +73,11 @@ def rl_cauchy(
         Treatment(nonnegative=True),
         stable_in_single=is_classic and 0 < (stepping.count or 0) <= _MOST_SINGLE_STEPS,
         error_measure=error_measure_with_ftr,
+        check=_count_warnings,
     )
     return run(data, response, Options(**shared), plan)
+
+
+def _count_warnings(problem: Problem, residual: Array) -> tuple[str, ...]:
+    """Each step restores the counts, unless the model cannot go as low as the data."""
+    return count_warnings(problem, residual) if problem.net_data().min() < 0 else ()

@@ -11,6 +11,7 @@ import numpy as np
 from deconvcli.analysis import metrics
 from deconvcli.analysis.continuum import snip
 from deconvcli.analysis.noise_law import noise_law
+from deconvcli.analysis.plausibility import Check
 from deconvcli.analysis.uncertainty import bootstrap
 from deconvcli.api.assembly import Assembly, Findings
 from deconvcli.api.inputs import finite, gather, in_units, slice_problem
@@ -60,6 +61,7 @@ class Plan:
     """What the method asks of the response, beyond the user's options."""
     stable_in_single: bool = False
     error_measure: Callable[[Array, Array], metrics.Measure] = metrics.error_measure
+    check: Check | None = None
 
 
 def run(data: Values, response: Responses, options: Options, plan: Plan) -> Result:
@@ -79,7 +81,12 @@ def run(data: Values, response: Responses, options: Options, plan: Plan) -> Resu
     models = [model_of(blur, dtype, threads) for blur in blurs]
 
     assembly = Assembly(
-        slices, blurs[0], options, {**plan.parameters, **inputs.parameters}, inputs.warnings
+        slices,
+        blurs[0],
+        options,
+        {**plan.parameters, **inputs.parameters},
+        inputs.warnings,
+        plan.check,
     )
     with blas_threads(1), using_threads(threads):
         for position, index in enumerate(slices):

@@ -45,9 +45,9 @@ def _obstacle(path: str) -> str:
     target = real_target(path)
     if target.is_dir() or path.endswith(("/", os.sep)):
         return "is a directory. Name a file in it."
-    if re.search(r"\.\w+:/", path) and not target.parent.is_dir():
-        return "FILE:OBJECT picks from an input. Name an output by its file alone."
     if not target.parent.is_dir():
+        if re.search(r"\.\w+:/", path):
+            return "FILE:OBJECT picks from an input. Name an output by its file alone."
         return f"the folder {target.parent} does not exist. Create it first."
     if target.exists() and not os.access(target, os.W_OK):
         return "is write-protected. Change its permissions, or choose another name."

@@ -79,11 +79,11 @@ class Filter:
         if torus.blur.boundary in ("open", "reflect", "matrix"):
             mirror = Mirror(torus.blur.unknown_shape, torus.threads)
             eigenvalues, blur = self.symbol(mirror), torus.blur
-            slope = self.margin_slope(blur)
+            slope = self.margin_slope(blur) if blur.boundary == "open" else 0.0
 
             def roughening(x: Array) -> Array:
                 rough = mirror.filtered(x, eigenvalues).astype(x.dtype)
-                if slope and blur.boundary == "open":
+                if slope:
                     rough += slope * margin_roughening(x, blur.result_region)
                 return rough
 

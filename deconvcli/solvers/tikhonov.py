@@ -73,10 +73,11 @@ def choose_lambda(
 def _best_order(
     problem: Problem, torus: Torus, seen: Survey, families: dict[int, tuning.Family]
 ) -> int:
-    choices = {order: family.search(seen, "risk", 0) for order, family in families.items()}
     is_short = problem.data.ndim == 1
     if is_short and seen.is_rough_for(problem) and _has_long_margins(problem.blur):
-        del choices[2]  # it carries the edges' slopes across them, and the check below is too rough
+        # Order 2 carries the edges' slopes across them, and the check below is too rough to tell.
+        families = {order: families[order] for order in (0, 1)}
+    choices = {order: family.search(seen, "risk", 0) for order, family in families.items()}
     best = min(choices, key=lambda order: choices[order].table["risk"].min())
     if problem.blur.boundary != "open" or seen.is_rough_for(problem) or not (best == 0 or is_short):
         return best

@@ -40,12 +40,7 @@ sample-data: $(VENV)/.product
 		--truth-out sample_data/coincidences_truth.tif
 	$(SIMULATE) gamma --seed 3 --shape 48x48x48 -r gaussian:sigma=1.2 -o sample_data/triples.h5
 
-docs: $(VENV)/.product
-	$(BIN)/python -m deconvcli.cli.reference > docs/commands.md
-	mkdir -p build/docs
-	$(DECONVCLI) gold sample_data/spectrum.csv -r auto --background snip -q \
-		--peaks build/docs/lines.csv -o build/docs/sharp.csv --plot docs/spectrum.png
-
+include docs/rules.mk
 include reproduce/rules.mk
 
 clean:

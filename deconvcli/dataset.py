@@ -41,6 +41,14 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class LinkedFile:
+    """A further file that a dataset's own draws on, such as the target of an HDF5 link."""
+
+    path: str
+    sha256: str = ""
+
+
+@dataclass(frozen=True)
 class Source:
     """Where a dataset was read from."""
 
@@ -49,6 +57,7 @@ class Source:
     sha256: str
     member: str = ""
     """The object or record that was read, in a file of several."""
+    linked: tuple[LinkedFile, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,12 +22,13 @@ def command(source: str, output: str, **given: Any) -> None:
     """
     from deconvcli import formats
     from deconvcli.arrays import describe_shape
-    from deconvcli.pipeline.targets import check_targets
+    from deconvcli.pipeline.targets import check_links_spared, check_targets
 
     writing = options.take_writing(given)
     formats.check_output(output, None, writing)
     check_targets([source], [output])
     dataset = formats.read_dataset(source, options.take_reading(given))
+    check_links_spared([dataset], [output])
     with formats.Staging() as staging:
         warnings = staging.write_dataset(output, dataset, writing)
     if not options.invocation().quiet:

@@ -1,6 +1,7 @@
 """Files in and out: each format is read into, and written from, one `Dataset` type."""
 
 from deconvcli.formats.limits import available_memory
+from deconvcli.formats.linked import linked_files, linked_files_of_all
 from deconvcli.formats.options import DTYPES, LAYOUTS, ReadOptions, Report, WriteOptions
 from deconvcli.formats.outline import is_outline
 from deconvcli.formats.reading import Stored, read_dataset, sha256_of, source_path, split_source
@@ -24,6 +25,8 @@ __all__ = [
     "check_writable",
     "holds_errors",
     "is_outline",
+    "linked_files",
+    "linked_files_of_all",
     "read_dataset",
     "sha256_of",
     "source_path",

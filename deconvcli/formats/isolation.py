@@ -13,13 +13,14 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO, NoReturn
+from typing import Any, BinaryIO, NoReturn, TypeVar, cast
 
 import numpy as np
 
-from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.formats.outline import is_outline, outline
+
+T = TypeVar("T")
 
 # Processor time, so that a slow disk or a busy machine never counts against a good file.
 _BASE_SECONDS = 8
@@ -27,7 +28,7 @@ _SECONDS_PER_BYTE = 2e-6
 _LIBRARY_BYTES = 2**30
 
 
-def read_isolated(read: Callable[[], Dataset], file_size: int, memory: int) -> Dataset:
+def read_isolated(read: Callable[[], T], file_size: int, memory: int) -> T:
     """Call `read` in a fork with bounded time and memory; directly, where there is no fork."""
     if not hasattr(os, "fork"):
         return read()
@@ -49,10 +50,10 @@ def read_isolated(read: Callable[[], Dataset], file_size: int, memory: int) -> D
             raise
         finally:
             status = os.waitpid(child, 0)[1]
-    if isinstance(outcome, Dataset):
-        return outcome
     if isinstance(outcome, InputError):
         raise outcome
+    if outcome is not None:
+        return cast(T, outcome)
     endless = os.waitstatus_to_exitcode(status) == -signal.SIGXCPU
     symptom = "never finished" if endless else "crashed"
     raise InputError(f"the file is damaged: its reader {symptom}. Copy or export it again.")
@@ -65,10 +66,9 @@ class _Pickler(pickle.Pickler):
         return NotImplemented
 
 
-def _serve(read: Callable[[], Dataset], outbox: BinaryIO, seconds: int, memory: int) -> NoReturn:
+def _serve(read: Callable[[], object], outbox: BinaryIO, seconds: int, memory: int) -> NoReturn:
     try:
         _confine(seconds, memory)
-        outcome: Dataset | InputError
         try:
             outcome = read()
         except InputError as error:

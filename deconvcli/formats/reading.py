@@ -3,7 +3,7 @@
 import hashlib
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from deconvcli.arrays import Array, Region, Shape
-from deconvcli.dataset import Dataset, Source
+from deconvcli.dataset import Dataset, LinkedFile, Source
 from deconvcli.errors import InputError
 from deconvcli.formats.detection import detect_format
 from deconvcli.formats.limits import check_bytes, memory_limit
@@ -45,15 +45,17 @@ def read_dataset(
         with ExitStack() as stack:
             path = _regular_file(name, options, stack)
             digest = sha256_of(path)
-            path = _decompressed(path, options, stack)
+            path = decompressed(path, options, stack)
             entry = FORMATS[detect_format(path, name)]
             if path != Path(name) or options.layout == "columns":  # copied, or to be transposed
                 most_samples = None
             dataset = _read(entry, ReadRequest(path, name, member, options, most_samples))
-    found = dataset.source.member if dataset.source else ""
+            found = dataset.source or Source(name, entry.name, digest)
+            others = other_files((Path(other.path) for other in found.linked), path)
+            linked = tuple(LinkedFile(str(other), sha256_of(other)) for other in others)
     return replace(
         dataset,
-        source=Source(name, entry.name, digest, member or found),
+        source=Source(name, entry.name, digest, member or found.member, linked),
         warnings=tuple(f"{shown}: {warning}" for warning in dataset.warnings),
     )
 
@@ -76,6 +78,12 @@ class Stored:
                 entry, request, lambda: Dataset(module.read_box(request, self.shape, box))
             )
         return part.values.reshape(box_shape(box))
+
+
+def other_files(paths: Iterable[Path], own: Path) -> list[Path]:
+    """Those of `paths` that are regular files other than `own`, each once and by its real name."""
+    real = dict.fromkeys(path.resolve() for path in paths)
+    return [path for path in real if path.is_file() and not path.samefile(own)]
 
 
 def sha256_of(path: Path) -> str:
@@ -124,7 +132,7 @@ def _regular_file(name: str, options: ReadOptions, stack: ExitStack) -> Path:
         return _spool(stream, options, stack)
 
 
-def _decompressed(path: Path, options: ReadOptions, stack: ExitStack) -> Path:
+def decompressed(path: Path, options: ReadOptions, stack: ExitStack) -> Path:
     with path.open("rb") as file:
         if file.read(3) != b"\x1f\x8b\x08":
             return path
@@ -147,7 +155,7 @@ def _spool(stream: IO[bytes], options: ReadOptions, stack: ExitStack) -> Path:
 
 def _read(entry: Format, request: ReadRequest) -> Dataset:
     options = request.options
-    member, record = _split_member(entry, request)
+    member, record = split_member(entry, request.member, options)
     # Loaded here, so that a batch imports each library once and not in every child.
     module = entry.load()
     request = replace(request, member=member, most_samples=None if record else request.most_samples)
@@ -159,18 +167,16 @@ def _read(entry: Format, request: ReadRequest) -> Dataset:
     return select_record(dataset, record) if record else dataset
 
 
-def _split_member(entry: Format, request: ReadRequest) -> tuple[str, str]:
+def split_member(entry: Format, given: str, options: ReadOptions) -> tuple[str, str]:
     """The object that the reader looks up, and the record to take from it afterwards."""
     if not entry.has_members:
-        return "", request.member
-    member, colon, record = request.member.rpartition(":")
+        return "", given
+    member, colon, record = given.rpartition(":")
     # A lone number is a record only where the options say that there are records.
-    says_so = (
-        request.options.layout in ("rows", "columns") or "R" in (request.options.axes or "").upper()
-    )
+    says_so = options.layout in ("rows", "columns") or "R" in (options.axes or "").upper()
     if record.isdecimal() and (colon or says_so):
         return member, record
-    return request.member, ""
+    return given, ""
 
 
 def _guarded(entry: Format, request: ReadRequest, read: Callable[[], Dataset]) -> Dataset:

@@ -23,6 +23,8 @@ class Format:
     holds_errors: bool = False
     has_boxes: bool = False
     """Whether its module has `read_box` and `reserve`, for arrays that are never held whole."""
+    has_links: bool = False
+    """Whether a file can draw on others, which its module's `linked_files` then lists."""
 
     def load(self) -> ModuleType:
         try:
@@ -60,8 +62,17 @@ FORMATS = {
             has_members=True,
             holds_errors=True,
             has_boxes=True,
+            has_links=True,
         ),
-        Format("tiff", "TIFF", "tiff", (".tif", ".tiff", ".btf"), has_members=True, has_boxes=True),
+        Format(
+            "tiff",
+            "TIFF",
+            "tiff",
+            (".tif", ".tiff", ".btf"),
+            has_members=True,
+            has_boxes=True,
+            has_links=True,
+        ),
         Format("npy", "NumPy", "npy", (".npy",), has_members=True, isolated=False, has_boxes=True),
         Format("png", "PNG", "png", (".png",)),
         Format(
@@ -84,6 +95,11 @@ EXTENSIONS_READ = EXTENSIONS_WRITTEN | {
 def missing_extra(who_needs: str, library: str) -> InputError:
     """The error for a library of the `formats` extra that is not installed."""
     package = _EXTRA_PACKAGES[library]
+    if library == "SpecUtils":
+        return InputError(
+            f"{who_needs} {package}, which the `formats` extra installs where it is ready built. "
+            f"Run: pip install {package} (elsewhere, that takes a C++ compiler)"
+        )
     return InputError(
         f"{who_needs} {package}, which is part of the `formats` extra. Run: pip install {package}"
     )

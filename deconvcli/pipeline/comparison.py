@@ -17,7 +17,7 @@ from deconvcli.pipeline.failures import cause_of
 from deconvcli.pipeline.job import Job, run_whole
 from deconvcli.pipeline.loading import Loaded, load
 from deconvcli.pipeline.naming import extension_for
-from deconvcli.pipeline.targets import check_targets, make_folder
+from deconvcli.pipeline.targets import check_links_spared, check_targets, make_folder
 
 METHODS = ("gold", "tikhonov", "hunt", "tsvd", "cgls", "rl-cauchy")
 TABLE, FIGURE = "compare.csv", "compare.png"
@@ -47,7 +47,9 @@ def compare(
     loaded = load(template, None)
     jobs = [_job_for(loaded, method) for method in METHODS]
     written = [path for job in jobs for path in job.outputs.paths()]
-    check_targets(template.sources, [*written, str(folder / TABLE), str(folder / FIGURE)])
+    written += [str(folder / TABLE), str(folder / FIGURE)]
+    check_targets(template.sources, written)
+    check_links_spared(loaded.all_read, written)
     is_new = not folder.is_dir()
     make_folder(folder)
     try:

@@ -54,6 +54,7 @@ class Search:
 
     def inputs(self, arguments: Sequence[str]) -> list[Found]:
         spared = {os.path.realpath(formats.split_source(name)[0]) for name in self.spared}
+        spared |= set(map(str, formats.linked_files_of_all(self.spared)))
         real_folder = cache(os.path.realpath)
         found: dict[tuple[str, str], Found] = {}
         for argument in arguments:

@@ -16,7 +16,7 @@ from deconvcli.dataset import Dataset
 from deconvcli.pipeline import memory, resume, sources
 from deconvcli.pipeline.loading import Loaded, load
 from deconvcli.pipeline.outputs import EXTRAS, Outputs
-from deconvcli.pipeline.targets import check_targets
+from deconvcli.pipeline.targets import check_links_spared, check_targets
 from deconvcli.pipeline.workers import Workers
 
 
@@ -116,6 +116,7 @@ def _checked(job: Job, limit: int) -> Loaded:
     job.outputs.check(None)
     check_targets(job.sources, job.outputs.paths())
     loaded = load(job, 0 if job.tile else memory.for_arrays(limit) // memory.MOST_BYTES)
+    check_links_spared(loaded.all_read, job.outputs.paths())
     job.outputs.check(loaded.data)
     return loaded
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from deconvcli.pipeline.job import Job
 
 
+_MOST_RESPONSES_KEPT = 4
+_kept_responses: dict[object, tuple[Dataset | str, object]] = {}
+
+
 @dataclass(frozen=True, eq=False)
 class Loaded:
     job: "Job"
@@ -31,6 +35,10 @@ class Loaded:
     @property
     def arguments(self) -> dict[str, Any]:
         return {**self.job.implied_arguments, **self.job.arguments, **self.files}
+
+    @property
+    def all_read(self) -> list[Dataset | str]:
+        return [self.data, *self.responses, *self.files.values()]
 
     @cached_property
     def slices(self) -> Slices:
@@ -87,7 +95,7 @@ def load(job: "Job", most_samples: int | None) -> Loaded:
     """Arrays of over `most_samples` stay on disk, where their formats allow."""
     data = formats.read_dataset(job.input, job.reading, most_samples)
     ndim = len(data.sample_axes)
-    responses = [_response(text, _version(text), ndim, job.reading) for text in job.response]
+    responses = [_response(text, ndim, job.reading) for text in job.response]
     if most_samples is not None and formats.is_outline(data.values):
         most_samples = 0  # tiles would read their own parts of these too
     files = {
@@ -99,19 +107,24 @@ def load(job: "Job", most_samples: int | None) -> Loaded:
     return Loaded(job, data, responses, files)
 
 
-def _version(response: str) -> object:
-    """What changes whenever the file of `response` does; for a stream, on every call."""
-    source = sources.response_source(response)
+def _response(text: str, ndim: int, reading: formats.ReadOptions) -> Dataset | str:
+    """Kept for as long as its files stay the same, since every input of a batch has it."""
+    source, key = sources.response_source(text), (text, ndim, reading)
     if source is None:
-        return None
-    path = Path(formats.split_source(source)[0])
-    if not path.is_file():
+        return text
+    response, version = _kept_responses.pop(key, ("", None))
+    if version != _version(source, response):
+        response = sources.read_response(text, ndim, reading)
+    for old in list(_kept_responses)[: 1 - _MOST_RESPONSES_KEPT]:
+        _kept_responses.pop(old, None)
+    _kept_responses[key] = response, _version(source, response)
+    return response
+
+
+def _version(source: str, response: Dataset | str) -> object:
+    """What changes whenever a file of `response` does; for a stream, on every call."""
+    linked = response.source.linked if isinstance(response, Dataset) and response.source else ()
+    paths = [Path(formats.split_source(source)[0]), *(Path(other.path) for other in linked)]
+    if not all(path.is_file() for path in paths):
         return object()
-    status = path.stat()
-    return status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns
-
-
-@lru_cache(maxsize=4)
-def _response(text: str, version: object, ndim: int, reading: formats.ReadOptions) -> Dataset | str:
-    """Kept, since every input of a batch has the same."""
-    return sources.read_response(text, ndim, reading)
+    return [(s.st_dev, s.st_ino, s.st_size, s.st_ctime_ns) for s in map(Path.stat, paths)]

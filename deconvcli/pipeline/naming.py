@@ -18,7 +18,7 @@ from deconvcli.pipeline import summary
 from deconvcli.pipeline.discovery import Found
 from deconvcli.pipeline.job import Job
 from deconvcli.pipeline.outputs import EXTRAS
-from deconvcli.pipeline.targets import is_an_input
+from deconvcli.pipeline.targets import check_spared
 
 # For inputs whose own format is not written, or cannot hold a result. All others are spectra.
 _FALLBACKS = {".png": ".tif", ".npz": ".npy", ".mat": ".h5", ".nc": ".h5", ".lsm": ".tif"}
@@ -92,23 +92,28 @@ def _check_apart(template: Job, entries: Sequence[Entry]) -> None:
         folder, name = os.path.split(path)
         return f"{real_folder(folder)}/{name}"
 
-    sources = [*(entry.input for entry in entries), *template.sources[1:]]
-    read = {place(formats.split_source(source)[0]) for source in sources}
     table = str(Path(template.outputs.result, summary.NAME))
+    _check_inputs_spared(template, entries, table)
     owners = {place(table): "the batch's summary"}
-    if place(table) in read:
-        raise is_an_input(table)
     if Path(table).is_file() and not summary.is_summary(Path(table)):
         raise InputError(
             f"{table}: the batch's summary would replace this file, which is not one. "
             "Move it, or choose another -o."
         )
     for entry in entries:
-        for path in job_for(template, entry).outputs.paths():
-            if place(path) in read:
-                raise is_an_input(path)
         if (owner := owners.setdefault(place(entry.result), entry.input)) != entry.input:
             raise InputError(
                 f"{entry.result}: both {owner} and {entry.input} would go here. "
                 "Rename one, or name a directory above both with --recursive."
             )
+
+
+def _check_inputs_spared(template: Job, entries: Sequence[Entry], table: str) -> None:
+    """One input's output must not be what another reads."""
+    written = [table, *(path for e in entries for path in job_for(template, e).outputs.paths())]
+    inputs, beside = [entry.input for entry in entries], template.sources[1:]
+    read = list(map(formats.source_path, [*inputs, *beside]))
+    if any(map(os.path.exists, written)):  # or there is nothing to lose, and no need to look
+        read += formats.linked_files_of_all(inputs, template.reading)
+        read += formats.linked_files_of_all(beside)
+    check_spared(read, written)

@@ -37,10 +37,25 @@ def finished_record(job: "Job") -> dict[str, Any] | None:
         record: dict[str, Any] = json.loads(Path(path).read_bytes())
         files = [(Path(path).parent / item["path"], item["sha256"]) for item in record["outputs"]]
         files.append((Path(formats.split_source(job.input)[0]), record["inputs"][0]["sha256"]))
-        is_same = record["request_sha256"] == _fingerprint(job)
-        return record if is_same and all(formats.sha256_of(p) == h for p, h in files) else None
+        is_same = (
+            record["request_sha256"] == _fingerprint(job)
+            and all(formats.sha256_of(path) == digest for path, digest in files)
+            and _linked_now(job) == _linked_then(record)
+        )
+        return record if is_same else None
     except (OSError, ValueError, LookupError, TypeError):
         return None
+
+
+def _linked_now(job: "Job") -> list[str]:
+    """The hashes of the files that the job's own draw on."""
+    linked = formats.linked_files(job.input, job.reading)
+    linked += formats.linked_files_of_all(job.sources[1:])
+    return sorted(map(formats.sha256_of, linked))
+
+
+def _linked_then(record: dict[str, Any]) -> list[str]:
+    return sorted(other["sha256"] for item in record["inputs"] for other in item.get("linked", ()))
 
 
 def _fingerprint(job: "Job") -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from deconvcli import formats
 from deconvcli.errors import InputError
 from deconvcli.pipeline.sources import read_response, response_source
-from deconvcli.pipeline.targets import check_targets
+from deconvcli.pipeline.targets import check_links_spared, check_targets
 from deconvcli.problems.catalogue import RECIPES
 from deconvcli.problems.simulation import Request, Simulation, simulate_image, simulate_problem
 
@@ -44,6 +44,7 @@ def run_simulation(
     if isinstance(request.response, str):
         ndim = len(image.sample_axes if image else request.shape or RECIPES[name].shape)
         request = replace(request, response=read_response(request.response, ndim, reading))
+    check_links_spared([image, request.response], [output for output, _ in outputs])
     made = simulate_image(image, request) if image else simulate_problem(scene, request)
 
     if to.response and made.is_varying:

@@ -3,33 +3,42 @@
 import contextlib
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from deconvcli import formats
+from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.formats.targets import is_stream
 
 
 def check_targets(sources: Iterable[str], outputs: Iterable[str | None]) -> None:
-    sources = list(sources)
+    """Refuse outputs that meet, or that are the files which `sources` name."""
+    sources, outputs = list(sources), list(outputs)
     if sources.count("-") > 1:
         raise InputError("Only one input can come from stdin. Give the others as files.")
-    taken = {_identity(formats.source_path(source)) for source in sources}
+    check_spared(map(formats.source_path, sources), outputs)
     written = set()
-    for output in filter(None, outputs):
-        if output != "-" and is_stream(output):
-            continue
-        identity = "-" if output == "-" else _identity(Path(output))
-        if identity in taken:
-            raise is_an_input(output)
+    for output, identity in _identities(outputs):
         if identity in written:
             raise InputError(f"{output}: two outputs would go here. Give each a name of its own.")
         written.add(identity)
 
 
-def is_an_input(output: str) -> InputError:
-    return InputError(f"{output}: this is an input, and is never replaced. Choose another output.")
+def check_links_spared(read: Iterable[object], outputs: Iterable[str | None]) -> None:
+    """Refuse outputs that the datasets among `read` drew on, which only reading can tell."""
+    sources = (each.source for each in read if isinstance(each, Dataset) and each.source)
+    check_spared((Path(other.path) for source in sources for other in source.linked), outputs)
+
+
+def check_spared(read: Iterable[Path | None], outputs: Iterable[str | None]) -> None:
+    """Refuse outputs that are among the files `read`, under whatever name. None is stdin."""
+    if taken := set(map(_identity, read)):
+        for output, identity in _identities(outputs):
+            if identity in taken:
+                raise InputError(
+                    f"{output}: this is an input, and is never replaced. Choose another output."
+                )
 
 
 def make_folder(folder: Path) -> None:
@@ -39,6 +48,12 @@ def make_folder(folder: Path) -> None:
         raise InputError(
             f"{folder}: the folder cannot be made ({error.strerror}). Choose another -o."
         ) from error
+
+
+def _identities(outputs: Iterable[str | None]) -> Iterator[tuple[str, object]]:
+    for output in filter(None, outputs):
+        if output == "-" or not is_stream(output):
+            yield output, "-" if output == "-" else _identity(Path(output))
 
 
 def _identity(path: Path | None) -> object:

@@ -19,7 +19,23 @@ from deconvcli.formats.text.evidence import is_monotonic
 
 def read_axes(data: Any, group: Any, shape: tuple[int, ...]) -> tuple[list[Axis], list[str]]:
     """An axis for each dimension, and warnings about those that the file names in vain."""
-    axes, warnings = [], []
+    nodes, warnings = _axis_nodes(data, group, shape)
+    axes = [
+        _unscaled(data, dimension, size) if node is None else _axis(node, size, group)
+        for dimension, (size, node) in enumerate(zip(shape, nodes, strict=True))
+    ]
+    return axes, warnings
+
+
+def axis_datasets(data: Any, group: Any, shape: tuple[int, ...]) -> list[Any]:
+    """The datasets from which `read_axes` takes values."""
+    nodes = [node for node in _axis_nodes(data, group, shape)[0] if node is not None]
+    names = [name for node in nodes for key in ("labels", "edges") if (name := text(node, key))]
+    return nodes + [node for name in names if isinstance(node := group.get(name), h5py.Dataset)]
+
+
+def _axis_nodes(data: Any, group: Any, shape: tuple[int, ...]) -> tuple[list[Any], list[str]]:
+    nodes, warnings = [], []
     names = _nexus_names(data, group) if shape == data.shape else [""] * len(shape)
     for dimension, (size, name) in enumerate(zip(shape, names, strict=True)):
         if name:
@@ -32,8 +48,8 @@ def read_axes(data: Any, group: Any, shape: tuple[int, ...]) -> tuple[list[Axis]
             node = next((scale for scale in scales if _fits(scale, size)), None)
             if node is None and len(shape) == 1:
                 node = _neighbour(data, group, size)
-        axes.append(_unscaled(data, dimension, size) if node is None else _axis(node, size, group))
-    return axes, warnings
+        nodes.append(node)
+    return nodes, warnings
 
 
 def _nexus_names(data: Any, group: Any) -> list[str]:

@@ -3,6 +3,7 @@
 import posixpath
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -18,6 +19,13 @@ AXIS_NAME = re.compile(
     re.IGNORECASE,
 )
 _ERROR_NAME = re.compile(r"(.*_)?(errors?|uncs?|uncertaint(y|ies)|sigmas?|variances?)")
+
+
+def open_file(path: Path) -> Any:
+    try:
+        return h5py.File(path, "r")
+    except OSError:  # some network shares refuse a lock, as does a file open in a notebook
+        return h5py.File(path, "r", locking=False)
 
 
 def locate(file: Any, request: ReadRequest) -> tuple[Any, Any]:
@@ -57,7 +65,7 @@ def follow(group: Any, path: str) -> Any:
         link = node.get(name, getlink=True) if isinstance(node, h5py.Group) else None
         if link is None:
             return None
-        parent, node = node, _open(node, name)
+        parent, node = node, open_member(node, name)
         if node is None and isinstance(link, h5py.HardLink):
             return parent[name]  # raises the library's account of the damage
         if node is None:
@@ -74,12 +82,12 @@ def signal_of(group: Any) -> Any:
     name = text(group, "signal")
     if name and isinstance(node := follow(group, name), h5py.Dataset):
         return node
-    children = (_open(group, name) for name in group)
+    children = (open_member(group, name) for name in group)
     marked = (n for n in children if isinstance(n, h5py.Dataset) and text(n, "signal") == "1")
     return next(marked, None)
 
 
-def _open(group: Any, name: str) -> Any:
+def open_member(group: Any, name: str) -> Any:
     try:
         return group[name]
     except (KeyError, OSError, RuntimeError):
@@ -96,19 +104,25 @@ def _default_group(group: Any) -> Any:
     return group
 
 
-def _walk(top: Any) -> Iterator[tuple[Any, str, Any]]:
-    """Each object below `top` once, with its parent and name; None for a dangling link."""
+def links_below(top: Any) -> Iterator[tuple[Any, str, Any]]:
+    """Each link below `top`: its group, its name, and its object, or None if it dangles."""
     seen, groups = {top}, [top]
     for group in groups:
-        for name in group:
-            node = _open(group, name)
-            # MATLAB keeps the contents of cell arrays under #refs#.
-            if node in seen or name in ("#refs#", "#subsystem#"):
-                continue
-            if node is not None:
+        # MATLAB keeps the contents of cell arrays under #refs#.
+        for name in (name for name in group if name not in ("#refs#", "#subsystem#")):
+            node = open_member(group, name)
+            if isinstance(node, h5py.Group) and node not in seen:
                 seen.add(node)
-            if isinstance(node, h5py.Group):
                 groups.append(node)
+            yield group, name, node
+
+
+def _walk(top: Any) -> Iterator[tuple[Any, str, Any]]:
+    """`links_below`, with only the first link to each object."""
+    seen = {top}
+    for group, name, node in links_below(top):
+        if node is None or node not in seen:
+            seen.add(node)
             yield group, name, node
 
 

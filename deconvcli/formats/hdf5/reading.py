@@ -8,11 +8,12 @@ from typing import Any
 import h5py
 
 from deconvcli.arrays import Array, Region, Shape
-from deconvcli.dataset import Dataset, Source
+from deconvcli.dataset import Dataset, LinkedFile, Source
 from deconvcli.errors import InputError
 from deconvcli.formats.hdf5.attributes import number, text
-from deconvcli.formats.hdf5.calibration import read_axes
-from deconvcli.formats.hdf5.locating import locate
+from deconvcli.formats.hdf5.calibration import axis_datasets, read_axes
+from deconvcli.formats.hdf5.links import files_behind, virtual_source
+from deconvcli.formats.hdf5.locating import locate, open_file
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import printable
 from deconvcli.formats.options import ReadRequest
@@ -22,7 +23,7 @@ from deconvcli.formats.shaping import check_real
 
 
 def read(request: ReadRequest) -> Dataset:
-    with _open(request.path) as file:
+    with open_file(request.path) as file:
         data, group = locate(file, request)
         path = printable(data.name)
         if not isinstance(data, h5py.Dataset) or not data.shape or "MATLAB_empty" in data.attrs:
@@ -34,11 +35,12 @@ def read(request: ReadRequest) -> Dataset:
             check_size(data.shape, data.dtype, request.options)
             values = _load(data)
         notes = [f"read {path}"]
-        if "MATLAB_class" in data.attrs and values.ndim == 2 and 1 in values.shape:
-            values = values.reshape(-1)  # MATLAB has no 1-D arrays
+        if _shape(data) != values.shape:
+            values = values.reshape(-1)
         elif "MATLAB_class" in data.attrs:
             notes.append("MATLAB shows these dimensions in the reverse order")
         axes, warnings = read_axes(data, group, values.shape)
+        linked = tuple(LinkedFile(str(other)) for other in _linked(file, data, group))
         return Dataset(
             values,
             tuple(axes),
@@ -46,23 +48,31 @@ def read(request: ReadRequest) -> Dataset:
             unit=text(data, "units", "unit"),
             live_time=_seconds((data, group, file), "live_time", "livetime"),
             real_time=_seconds((data, group, file), "real_time", "realtime"),
-            source=Source(request.name, "hdf5", "", path),
+            source=Source(request.name, "hdf5", "", path, linked),
             notes=tuple(notes),
             warnings=tuple(warnings),
         )
 
 
 def read_box(request: ReadRequest, shape: Shape, box: Region) -> Array:
-    with _open(request.path) as file:
+    with open_file(request.path) as file:
         data, _ = locate(file, request)
         return _load(data, same_box(box, shape, data.shape))
 
 
-def _open(path: Path) -> Any:
-    try:
-        return h5py.File(path, "r")
-    except OSError:  # some network shares refuse a lock, as does a file open in a notebook
-        return h5py.File(path, "r", locking=False)
+def linked_files(request: ReadRequest) -> list[Path]:
+    with open_file(request.path) as file:
+        return _linked(file, *locate(file, request))
+
+
+def _linked(file: Any, data: Any, group: Any) -> list[Path]:
+    return files_behind(file, [data, *axis_datasets(data, group, _shape(data))])
+
+
+def _shape(data: Any) -> Shape:
+    """MATLAB has no 1-D arrays, so its rows and columns stand for them."""
+    is_vector = "MATLAB_class" in data.attrs and data.ndim == 2 and 1 in data.shape
+    return (data.size,) if is_vector else tuple(data.shape)
 
 
 def _seconds(nodes: tuple[Any, ...], *names: str) -> float | None:
@@ -102,10 +112,8 @@ def _require_filters(data: Any) -> None:
 
 def _require_sources(data: Any) -> None:
     """HDF5 would silently fill in for a virtual dataset's missing files."""
-    folder = Path(data.file.filename).parent
-    for name in {source.file_name for source in data.virtual_sources()} - {"."}:
-        places = (folder / name, folder / Path(name).name, Path(name))
-        if "%" not in name and not any(place.exists() for place in places):
+    for name in {source.file_name for source in data.virtual_sources()}:
+        if "%" not in name and virtual_source(name, data) is None:
             raise InputError(
                 f"{printable(data.name)} draws on {printable(name)}, which is missing. "
                 "Put that file beside this one."

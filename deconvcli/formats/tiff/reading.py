@@ -6,13 +6,14 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
 
 from deconvcli.arrays import Array, Region, Shape, describe_shape
-from deconvcli.dataset import Dataset
+from deconvcli.dataset import Dataset, LinkedFile, Source
 from deconvcli.errors import InputError
 from deconvcli.formats.axes import check_letters
 from deconvcli.formats.description import restore
@@ -53,6 +54,7 @@ def read(request: ReadRequest) -> Dataset:
         if override is not None and chosen:
             letters = check_letters(override, shape)
         imagej = tiff.imagej_metadata or {}
+        linked = tuple(LinkedFile(str(other)) for other in _files_of_set(tiff))
         dataset = Dataset(
             values,
             read_axes(tiff, indices[0], shape, letters, chosen),
@@ -60,6 +62,7 @@ def read(request: ReadRequest) -> Dataset:
                 "tiff_kind": first.kind,
                 "imagej": {key: imagej[key] for key in _IMAGEJ_KEPT if key in imagej},
             },
+            source=Source(request.name, "tiff", "", linked=linked),
             notes=(f"{first.kind} TIFF with axes {letters}",),
         )
         dataset = restore(dataset, first.keyframe.tags.valueof(DESCRIPTION_TAG))
@@ -70,6 +73,20 @@ def read_box(request: ReadRequest, shape: Shape, box: Region) -> Array:
     with _errors_raised(), tifffile.TiffFile(request.path) as tiff:
         parts = [tiff.series[index] for index in _choose_series(tiff, request)]
         return series_box(parts, shape, box)
+
+
+def linked_files(request: ReadRequest) -> list[Path]:
+    with tifffile.TiffFile(request.path) as tiff:
+        return _files_of_set(tiff)
+
+
+def _files_of_set(tiff: Any) -> list[Path]:
+    """OME, Micro-Manager and NDTiff sets spread their planes over files, which are all opened."""
+    if not (tiff.is_ome or tiff.is_micromanager):
+        return []
+    pages = (page for series in tiff.series for page in series.pages if page is not None)
+    paths = [Path(name) for name in {page.parent.filehandle.path: None for page in pages}]
+    return [*paths, paths[0].with_name("NDTiff.index")] if tiff.is_ndtiff else paths
 
 
 class _Complaints(logging.Handler):

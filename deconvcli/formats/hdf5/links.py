@@ -14,7 +14,7 @@ from deconvcli.formats.hdf5.locating import links_below, open_file, open_member
 
 def files_behind(file: Any, datasets: Sequence[Any]) -> list[Path]:
     """Every file that holds a part of `datasets`, or that lies on the way to them from `file`."""
-    found, seen = [], set[object]()
+    found, seen = list[Path](), set[object]()
     for dataset in datasets:
         found += _storage(dataset, seen)
     if any(dataset.file != file for dataset in datasets):

@@ -3,8 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 DECONVCLI := $(BIN)/deconvcli
+OLDEST := build/oldest
+PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint bench quality sample-data docs clean
+.PHONY: demo test test-oldest lint bench quality sample-data docs clean
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/.product
@@ -14,7 +16,10 @@ demo: $(VENV)/.product
 
 test: demo $(VENV)/.dev
 	$(BIN)/python -m compileall -q deconvcli
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m $(PYTEST)
+
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/python -m $(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -55,4 +60,11 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: $(VENV)/.product
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+# Every dependency at its lower bound. Those releases have wheels for Python 3.11 and 3.12.
+$(OLDEST)/.installed: pyproject.toml .ci/oldest.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) .ci/oldest.py > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/pins.txt --editable '.[dev]'
 	touch $@

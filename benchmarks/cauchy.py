@@ -12,8 +12,8 @@ import deconvcli
 from benchmarks.grid import photograph
 from deconvcli.dataset import Dataset
 from deconvcli.errors import DeconvolutionWarning
-from deconvcli.problems.noise import Noise
-from deconvcli.problems.simulation import Request, simulate_image
+from deconvcli.simulation.added_noise import AddedNoise
+from deconvcli.simulation.measurement import Request, simulate_image
 
 IMAGES = (
     "camera",
@@ -29,7 +29,9 @@ IMAGES = (
 def rows(name: str) -> list[str]:
     warnings.simplefilter("ignore", DeconvolutionWarning)
     image = skimage.data.shepp_logan_phantom() if "phantom" in name else photograph(name)
-    request = Request(response="gaussian:sigma=5,size=9", boundary="reflect", noise=Noise("none"))
+    request = Request(
+        response="gaussian:sigma=5,size=9", boundary="reflect", noise=AddedNoise("none")
+    )
     made, lines = simulate_image(Dataset(image[:512, :512]), request), []
     for accelerate in (False, True):
         classic, auto, fixed = (

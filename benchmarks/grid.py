@@ -10,9 +10,9 @@ import skimage.data
 
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
-from deconvcli.problems.noise import Noise
-from deconvcli.problems.simulation import Request, Simulation, simulate_image, simulate_problem
 from deconvcli.responses.origin import find_origin
+from deconvcli.simulation.added_noise import AddedNoise
+from deconvcli.simulation.measurement import Request, Simulation, simulate_image, simulate_problem
 
 PHOTOGRAPHS = ("camera", "coins", "moon", "astronaut", "hubble_deep_field")
 SPECTRA = ("gamma", "raman")
@@ -54,7 +54,7 @@ class Case:
     @cached_property
     def _made(self) -> Simulation:
         shape = (1024,) if self.scene in SPECTRA else WINDOW
-        request = Request(shape, self.response, noise=Noise("bsnr", self.bsnr), seed=self.seed)
+        request = Request(shape, self.response, noise=AddedNoise("bsnr", self.bsnr), seed=self.seed)
         if self.scene == "gamma":
             return simulate_problem(self.scene, request)
         scene = _raman() if self.scene == "raman" else photograph(self.scene)

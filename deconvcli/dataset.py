@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from deconvcli.arrays import Array
+from deconvcli.errors import InputError
 
 Role = Literal["sample", "channel", "colour", "time", "position", "record"]
 
@@ -81,10 +82,15 @@ class Dataset:
     """What about the file should reach the user on every run."""
 
     def __post_init__(self) -> None:
+        if not isinstance(self.values, np.ndarray):
+            object.__setattr__(self, "values", np.asarray(self.values))
+        object.__setattr__(self, "axes", tuple(self.axes))
         if not self.axes:
             object.__setattr__(self, "axes", (Axis(),) * self.values.ndim)
         if len(self.axes) != self.values.ndim:
-            raise ValueError(f"{len(self.axes)} axes for {self.values.ndim} dimensions")
+            raise InputError(
+                f"{len(self.axes)} axes for {self.values.ndim} dimensions. Give one for each."
+            )
 
     @property
     def sample_axes(self) -> list[int]:

@@ -1,4 +1,4 @@
-"""The two ways that work can fail, and the category of the product's warnings."""
+"""The two ways that work can fail, the category of warnings, and failures in words."""
 
 from collections.abc import Iterable
 
@@ -25,3 +25,11 @@ def nearest(typed: str, names: Iterable[str]) -> str | None:
 def suggestion(typed: str, names: Iterable[str]) -> str:
     """A sentence to add to a message, or nothing."""
     return f" Did you mean '{near}'?" if (near := nearest(typed, names)) else ""
+
+
+def cause_of(error: Exception) -> str:
+    if isinstance(error, InputError | RunError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Lower --max-memory, or try --precision single."
+    return f"Unexpected {type(error).__name__}: {error}. Run again with --debug for the traceback."

@@ -20,7 +20,9 @@ with page.figure("hansen-5", "Figure 5: singular values", ["The gravity problem,
         axes.semilogy(page.log(f"{name}_all.csv")["sigma"], ".", label=f"d = {depth}")
     axes.legend()
 with page.figure(
-    "hansen-7-8", "Figures 7 and 8: Picard plots", ["No noise", "Noise 1e-6", "Noise 1e-3"]
+    "hansen-7-8",
+    "Figures 7 and 8: Picard plots",
+    ["No noise", "AddedNoise 1e-6", "AddedNoise 1e-3"],
 ) as panels:
     for axes, name in zip(panels, ("clean", "quiet", "gravity"), strict=True):
         for column, label in (("sigma", "σ"), ("coefficient", "|u'b|"), ("ratio", "|u'b| / σ")):

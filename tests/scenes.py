@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from deconvcli.problems.noise import Noise
-from deconvcli.problems.simulation import Request, simulate_problem
+from deconvcli.simulation.added_noise import AddedNoise
+from deconvcli.simulation.measurement import Request, simulate_problem
 from tests.dense import blur_matrix
 
 
@@ -38,7 +38,7 @@ def small_problem(ndim, boundary, kernel=None, origin=None):
 def simulated(name, bsnr=None, **request):
     """The data, truth and response of a named problem."""
     if bsnr:
-        request["noise"] = Noise("bsnr", bsnr)
+        request["noise"] = AddedNoise("bsnr", bsnr)
     made = simulate_problem(name, Request(**request))
     return made.data.values.astype(float), made.truth.values, made.response.values
 

@@ -11,12 +11,11 @@ from scipy.ndimage import maximum_filter
 
 from deconvcli.analysis.continuum import ridges, running_mean, snip
 from deconvcli.analysis.line_model import LineModel, Lines, Solution
-from deconvcli.analysis.noise_law import NoiseLaw
 from deconvcli.analysis.threshold import TURN_ON, first_live_channel
 from deconvcli.arrays import Array
+from deconvcli.choice.noise import NoiseLaw, local_level
+from deconvcli.problem import Problem
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
-from deconvcli.solvers.noise import local_level
-from deconvcli.solvers.problem import Problem
 
 # In line widths: nearer than this, two lines are one; within the other, they bear on each other.
 _LEAST_SEPARATION, _NEIGHBOURHOOD = 0.5, 2.5

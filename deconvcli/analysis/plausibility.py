@@ -5,11 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from deconvcli.analysis.noise_law import noise_law
 from deconvcli.arrays import Array
+from deconvcli.choice.noise import local_level, noise_law
 from deconvcli.operators.slabs import total
-from deconvcli.solvers.noise import local_level
-from deconvcli.solvers.problem import Problem
+from deconvcli.problem import Problem
 
 Check = Callable[[Problem, Array], tuple[str, ...]]
 """Warnings, from a problem and a residual that is zero where the data are masked."""

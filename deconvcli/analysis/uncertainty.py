@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from deconvcli.analysis.noise_law import NoiseLaw
 from deconvcli.arrays import Array
-from deconvcli.solvers.problem import Problem
+from deconvcli.choice.noise import NoiseLaw
+from deconvcli.problem import Problem
 
 
 def bootstrap(

@@ -6,46 +6,45 @@ import traceback
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
-from deconvcli.cli import options, terminal
-from deconvcli.pipeline import summary
-from deconvcli.pipeline.batch import check_shared, run_batch
-from deconvcli.pipeline.discovery import Search
-from deconvcli.pipeline.job import Job
-from deconvcli.pipeline.naming import entries_for, job_for
-from deconvcli.pipeline.resume import finished_record
-
-if TYPE_CHECKING:
-    from deconvcli.cli.execution import Manner
+from deconvcli.cli import common_options, terminal
+from deconvcli.cli.batch_options import BatchOptions
+from deconvcli.jobs.batch import summary
+from deconvcli.jobs.batch.discovery import Search
+from deconvcli.jobs.batch.naming import entries_for, job_for
+from deconvcli.jobs.batch.run import check_shared, run_batch
+from deconvcli.jobs.job import Job
+from deconvcli.jobs.resume import finished_record
 
 _MOST_SAID = 10
 
 
-def execute_batch(template: Job, inputs: Sequence[str], manner: "Manner") -> None:
+def execute_batch(template: Job, inputs: Sequence[str], batching: BatchOptions) -> None:
     """`template` has the directory for its result."""
-    started, invocation = time.perf_counter(), options.invocation()
+    started, invocation = time.perf_counter(), common_options.invocation()
     folder = Path(template.outputs.result)
-    search = Search(folder, manner.recursive, manner.pattern, template.sources[1:])
+    search = Search(folder, batching.recursive, batching.pattern, template.sources[1:])
     entries = entries_for(template, search.inputs(inputs))
     check_shared(template)
     if search.unknown:
         terminal.warn(
             [f"Passed over {_files(search.unknown)} of unknown extension; --pattern takes any."]
         )
-    if manner.dry_run:
-        list_plan((job_for(template, entry) for entry in entries), resume=manner.resume)
+    if batching.dry_run:
+        list_plan((job_for(template, entry) for entry in entries), resume=batching.resume)
         return
 
     said: Counter[str] = Counter()
     with (
-        manner.workers(template) as workers,
-        terminal.progress_bar(template.method, hidden=invocation.quiet, of_inputs=True) as progress,
+        batching.workers(template) as workers,
+        terminal.progress_bar(
+            template.method_name, hidden=invocation.quiet, of_inputs=True
+        ) as progress,
     ):
 
-        def report(row: summary.Row, error: Exception | None) -> None:
+        def report(row: summary.BatchRow, error: Exception | None) -> None:
             said[row.status] += 1
             if error and invocation.debug:
                 traceback.print_exception(error)
@@ -56,7 +55,7 @@ def execute_batch(template: Job, inputs: Sequence[str], manner: "Manner") -> Non
 
         if progress:
             progress(0, len(entries), 0)
-        rows = run_batch(template, entries, workers, report, resume=manner.resume)
+        rows = run_batch(template, entries, workers, report, resume=batching.resume)
 
     table = folder / summary.NAME
     if not invocation.quiet:
@@ -64,7 +63,7 @@ def execute_batch(template: Job, inputs: Sequence[str], manner: "Manner") -> Non
         if search.own:
             counts["passed over"] = f"{_files(search.own)} written by earlier runs"
         counts |= {"time": f"{time.perf_counter() - started:.2f} s", "summary": str(table)}
-        terminal.summary(f"{template.method}: {_files(len(rows))} -> {folder}", counts)
+        terminal.summary(f"{template.method_name}: {_files(len(rows))} -> {folder}", counts)
     warned = [row for row in rows if row.warnings and row.status == "done"]
     shown = warned if invocation.verbose else warned[:_MOST_SAID]
     terminal.warn(f"{row.input}: {row.warnings.removeprefix(f'{row.input}: ')}" for row in shown)

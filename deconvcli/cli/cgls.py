@@ -4,16 +4,16 @@ from typing import Any
 
 import click
 
-from deconvcli.cli import method
-from deconvcli.cli.execution import execute
-from deconvcli.cli.options import WordOrNumber
-from deconvcli.cli.teaching import option, subcommand
+from deconvcli.cli import method_options
+from deconvcli.cli.common_options import WordOrNumber
+from deconvcli.cli.dispatch import execute
+from deconvcli.cli.help import option, subcommand
 
 
 @subcommand("cgls", short_help="Conjugate gradients, stopped before they fit the noise.")
-@method.essentials
-@method.iterative_options("auto", "zero|flat|data|smooth")
-@method.select_option
+@method_options.essentials
+@method_options.iterative_options("auto", "zero|flat|data|smooth")
+@method_options.select_option
 @option(
     "--lambda",
     "lambda_",
@@ -33,7 +33,7 @@ from deconvcli.cli.teaching import option, subcommand
     help="The iteration.  [default: cgls]",
 )
 @option("--relaxation", type=float, help="The step length of Landweber and Van Cittert.")
-@method.shared_options
+@method_options.shared_options
 def command(**given: Any) -> None:
     """Conjugate gradients for least squares, and Landweber's and Van Cittert's iterations.
 

@@ -5,25 +5,25 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from deconvcli.cli import method, options, terminal
-from deconvcli.cli.execution import job_of
-from deconvcli.cli.teaching import argument, option, subcommand
+from deconvcli.cli import common_options, method_options, terminal
+from deconvcli.cli.dispatch import job_of
+from deconvcli.cli.help import argument, option, subcommand
 
 if TYPE_CHECKING:
-    from deconvcli.pipeline.comparison import Row
+    from deconvcli.jobs.comparison import ComparisonRow
 
 
 @subcommand("compare", short_help="Run every method on one input, side by side.")
 @argument("source", metavar="INPUT")
-@method.response_option
+@method_options.response_option
 @option("-o", "--output", required=True, metavar="DIR", help="Where to write.")
-@method.truth_option
-@method.data_options
-@method.response_options
-@options.reading_options
-@options.writing_options
-@method.resource_options
-@options.verbosity_options
+@method_options.truth_option
+@method_options.data_options
+@method_options.response_options
+@common_options.reading_options
+@common_options.writing_options
+@method_options.resource_options
+@common_options.verbosity_options
 def command(source: str, **given: Any) -> None:
     """Run every method that applies, each choosing its own parameters.
 
@@ -33,9 +33,9 @@ def command(source: str, **given: Any) -> None:
     deconvcli compare spectrum.csv -r gaussian:fwhm=2.5keV -o trial
     deconvcli compare blurred.tif -r psf.tif --truth truth.tif -o trial
     """
-    from deconvcli.pipeline.comparison import FIGURE, compare
+    from deconvcli.jobs.comparison import FIGURE, compare, compared_methods
 
-    job, quiet = job_of("compare", (source,), given), options.invocation().quiet
+    job, quiet = job_of(compared_methods()[0], (source,), given), common_options.invocation().quiet
     rows = compare(job, partial(terminal.progress_bar, hidden=quiet))
     if not quiet:
         said = {row.method: _told(row) for row in rows}
@@ -51,7 +51,7 @@ def command(source: str, **given: Any) -> None:
         click.get_current_context().exit(1)
 
 
-def _told(row: "Row") -> str:
+def _told(row: "ComparisonRow") -> str:
     if row.status != "done":
         return f"{row.status}: {row.cause}"
     chosen = f"{row.parameter} {terminal.show(row.value)}"

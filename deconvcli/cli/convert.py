@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from deconvcli.cli import options, terminal
-from deconvcli.cli.teaching import argument, subcommand
+from deconvcli.cli import common_options, terminal
+from deconvcli.cli.help import argument, subcommand
 
 
 @subcommand("convert", short_help="Write a file's data in another format.")
 @argument("source", metavar="INPUT")
-@options.output_option
-@options.reading_options
-@options.writing_options
-@options.verbosity_options
+@common_options.output_option
+@common_options.reading_options
+@common_options.writing_options
+@common_options.verbosity_options
 def command(source: str, output: str, **given: Any) -> None:
     """Read a file as every command does, and write it with its axes in another format.
 
@@ -22,16 +22,16 @@ def command(source: str, output: str, **given: Any) -> None:
     """
     from deconvcli import formats
     from deconvcli.arrays import describe_shape
-    from deconvcli.pipeline.targets import check_links_spared, check_targets
+    from deconvcli.jobs.safeguards import check_links_spared, check_targets
 
-    writing = options.take_writing(given)
+    writing = common_options.take_writing(given)
     formats.check_output(output, None, writing)
     check_targets([source], [output])
-    dataset = formats.read_dataset(source, options.take_reading(given))
+    dataset = formats.read_dataset(source, common_options.take_reading(given))
     check_links_spared([dataset], [output])
     with formats.Staging() as staging:
         warnings = staging.write_dataset(output, dataset, writing)
-    if not options.invocation().quiet:
+    if not common_options.invocation().quiet:
         rows = {"shape": describe_shape(dataset.values.shape)}
         terminal.summary(f"convert: {source} -> {output}", rows)
     terminal.warn([*dataset.warnings, *warnings])

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from deconvcli.cli import method
-from deconvcli.cli.execution import execute
-from deconvcli.cli.teaching import option, subcommand
+from deconvcli.cli import method_options
+from deconvcli.cli.dispatch import execute
+from deconvcli.cli.help import option, subcommand
 
 
 @subcommand("gold", short_help="Sharpen lines in spectra and histograms; never negative.")
-@method.essentials
-@method.iterative_options("1000 in 1-D, 200 above", "flat|data|smooth")
+@method_options.essentials
+@method_options.iterative_options("1000 in 1-D, 200 above", "flat|data|smooth")
 @option("--repetitions", type=int, help="How many times to take the steps.  [default: 1]")
 @option("--boost", type=float, help="The power applied to x between repetitions.  [default: 1]")
 @option("--tspectrum", is_flag=True, help="Give the result that ROOT's TSpectrum gives.")
-@method.shared_options
+@method_options.shared_options
 def command(**given: Any) -> None:
     """Gold's deconvolution: least squares with a result that is never negative.
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from deconvcli.cli import method
-from deconvcli.cli.execution import execute
-from deconvcli.cli.options import WordOrNumber
-from deconvcli.cli.teaching import option, subcommand
+from deconvcli.cli import method_options
+from deconvcli.cli.common_options import WordOrNumber
+from deconvcli.cli.dispatch import execute
+from deconvcli.cli.help import option, subcommand
 
 
 def _bands(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[list[float]]:
@@ -18,14 +18,14 @@ def _bands(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
 
 
 @subcommand("hunt", short_help="Constrained least squares by the FFT; smooth results.")
-@method.essentials
+@method_options.essentials
 @option(
     "--gamma",
     type=WordOrNumber(float, "auto"),
     metavar="auto|NUMBER",
     help="The penalty's weight; 0 divides the transforms.  [default: auto]",
 )
-@method.select_option
+@method_options.select_option
 @option("--filter", metavar="FILE", help="The taps of a penalty filter of your own.")
 @option(
     "--band",
@@ -39,8 +39,8 @@ def _bands(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
     default=None,
     help="Penalise curvature.  [default: yes, unless --filter or --prior is given]",
 )
-@method.prior_option
-@method.shared_options
+@method_options.prior_option
+@method_options.shared_options
 def command(**given: Any) -> None:
     """Hunt's method: the smoothest result that fits the data as well as the noise allows.
 

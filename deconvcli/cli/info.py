@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from deconvcli.cli import options, terminal
-from deconvcli.cli.teaching import argument, option, subcommand
+from deconvcli.cli import common_options, terminal
+from deconvcli.cli.help import argument, option, subcommand
 
 if TYPE_CHECKING:
     from deconvcli.dataset import Axis, Dataset
@@ -18,8 +18,8 @@ FORMAT_VERSION = 1
 @subcommand("info", short_help="Show what a file holds and how it will be read.")
 @argument("source", metavar="INPUT")
 @option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
-@options.reading_options
-@options.verbosity_options
+@common_options.reading_options
+@common_options.verbosity_options
 def command(source: str, as_json: bool, **given: Any) -> None:
     """Show what a file holds and how every command will read it.
 
@@ -29,7 +29,7 @@ def command(source: str, as_json: bool, **given: Any) -> None:
     """
     from deconvcli.formats import read_dataset
 
-    dataset = read_dataset(source, options.take_reading(given))
+    dataset = read_dataset(source, common_options.take_reading(given))
     facts = _facts(dataset)
     if as_json:
         click.echo(json.dumps(facts, indent=2))

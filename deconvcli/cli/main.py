@@ -13,34 +13,13 @@ from typing import Any, NoReturn
 import click
 
 from deconvcli.cli import terminal
-from deconvcli.cli.options import Invocation
-from deconvcli.errors import DeconvolutionWarning, InputError, nearest
-from deconvcli.pipeline.failures import cause_of
+from deconvcli.cli.common_options import Invocation
+from deconvcli.errors import DeconvolutionWarning, InputError, cause_of, nearest
+from deconvcli.public import METHODS
 from deconvcli.version import __version__
 
 # Each is the `command` of the module of its name.
-_COMMANDS = (
-    "gold",
-    "tikhonov",
-    "hunt",
-    "tsvd",
-    "cgls",
-    "rl-cauchy",
-    "compare",
-    "simulate",
-    "info",
-    "convert",
-)
-# What people who come from other tools call them.
-_KNOWN_AS = {
-    "rl": "rl-cauchy",
-    "lucy": "rl-cauchy",
-    "richardson-lucy": "rl-cauchy",
-    "wiener": "hunt",
-    "svd": "tsvd",
-    "landweber": "cgls",
-    "tspectrum": "gold",
-}
+_COMMANDS = (*METHODS, "compare", "simulate", "info", "convert")
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
@@ -61,8 +40,11 @@ class _Commands(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         typed = args[0]
         if typed not in _COMMANDS and not typed.startswith("-") and not ctx.resilient_parsing:
-            near = nearest(typed, [*_COMMANDS, *_KNOWN_AS])
-            hint = f"Did you mean '{_KNOWN_AS.get(near, near)}'?" if near else ""
+            from deconvcli.methods.method import all_methods
+
+            meant = {word: name for name, each in all_methods().items() for word in each.known_as}
+            near = nearest(typed, [*_COMMANDS, *meant])
+            hint = f"Did you mean '{meant.get(near, near)}'?" if near else ""
             ctx.fail(
                 f"No such command '{typed}'. {hint or 'Give one of ' + ', '.join(_COMMANDS) + '.'}"
             )

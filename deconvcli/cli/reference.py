@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import click
 
+from deconvcli.cli.help import Command
 from deconvcli.cli.main import group
-from deconvcli.cli.teaching import Command
 
 Records = Sequence[tuple[str, str]]
 

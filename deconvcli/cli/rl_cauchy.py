@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from deconvcli.cli import method
-from deconvcli.cli.execution import execute
-from deconvcli.cli.options import WordOrNumber
-from deconvcli.cli.teaching import option, subcommand
+from deconvcli.cli import method_options
+from deconvcli.cli.common_options import WordOrNumber
+from deconvcli.cli.dispatch import execute
+from deconvcli.cli.help import option, subcommand
 
 
 @subcommand("rl-cauchy", short_help="Richardson-Lucy for photon images and microscope stacks.")
-@method.essentials
-@method.iterative_options("auto", "data|smooth|flat|ratio")
+@method_options.essentials
+@method_options.iterative_options("auto", "data|smooth|flat|ratio")
 @option(
     "--tv",
     type=WordOrNumber(float, "auto"),
@@ -25,7 +25,7 @@ from deconvcli.cli.teaching import option, subcommand
 )
 @option("--power", type=float, help="The p of the paper's eq. 19.  [default: 1]")
 @option("--equation", type=int, metavar="19|18|16|14", help="The paper's iteration.  [default: 19]")
-@method.shared_options
+@method_options.shared_options
 def command(**given: Any) -> None:
     """Richardson-Lucy, with Dyson and Albertini's Cauchy-sequence correction.
 

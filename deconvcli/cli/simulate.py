@@ -6,16 +6,16 @@ from typing import Any
 
 import click
 
-from deconvcli.cli import method, options, terminal
-from deconvcli.cli.teaching import argument, option, subcommand
+from deconvcli.cli import common_options, method_options, terminal
+from deconvcli.cli.help import argument, option, subcommand
 
 
 def _list(ctx: click.Context, param: click.Parameter, wanted: bool) -> None:
     if not wanted:
         return
-    from deconvcli.problems.catalogue import RECIPES
     from deconvcli.responses import detector
     from deconvcli.responses.models import MODELS
+    from deconvcli.simulation.catalogue import RECIPES
 
     click.echo("Problems:")
     for name, recipe in RECIPES.items():
@@ -37,7 +37,7 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
 
 @subcommand("simulate", short_help="Make blurred, noisy data with a known truth.")
 @argument("scene", metavar="PROBLEM|IMAGE")
-@options.output_option
+@common_options.output_option
 @option("--truth-out", metavar="FILE", help="Also write the truth.")
 @option("--response-out", metavar="FILE", help="Also write the response.")
 @option("-r", "--response", "--psf", metavar="FILE|MODEL", help="Replace the problem's blur.")
@@ -47,8 +47,8 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
 )
 @option("--bsnr", type=float, metavar="DB", help="Gaussian noise at this blurred SNR.")
 @option("--counts", type=float, help="Scale the scene so that the data sum to this.")
-@method.blur_options
-@options.seed_option
+@method_options.blur_options
+@common_options.seed_option
 @option(
     "--list",
     is_flag=True,
@@ -57,9 +57,9 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
     callback=_list,
     help="List the problems and the responses.",
 )
-@options.reading_options
-@options.writing_options
-@options.verbosity_options
+@common_options.reading_options
+@common_options.writing_options
+@common_options.verbosity_options
 def command(**given: Any) -> None:
     """Blur a test problem, or an image of your own, and add noise.
 
@@ -71,19 +71,19 @@ def command(**given: Any) -> None:
     deconvcli simulate gamma --shape 256x256 -o coincidences.h5 --seed 3
     deconvcli simulate photo.tif -r motion:length=11,angle=30 --bsnr 35 -o blurred.tif
     """
-    from deconvcli.api import checks
     from deconvcli.arrays import describe_shape
-    from deconvcli.pipeline.simulate import Destinations, run_simulation
-    from deconvcli.problems.noise import Noise
-    from deconvcli.problems.simulation import Request
+    from deconvcli.jobs.simulate import Destinations, run_simulation
     from deconvcli.responses.prepare import Treatment
+    from deconvcli.run import checks
+    from deconvcli.simulation.added_noise import AddedNoise
+    from deconvcli.simulation.measurement import Request
 
-    noise = None if given["noise"] is None else Noise.parse(given["noise"])
+    noise = None if given["noise"] is None else AddedNoise.parse(given["noise"])
     if given["bsnr"] is not None:
         checks.refuse("with --bsnr, which sets the noise", noise=noise)
         if not math.isfinite(given["bsnr"]) or abs(given["bsnr"]) > 400:
             raise click.BadParameter("give decibels, such as 35.", param_hint="--bsnr")
-        noise = Noise("bsnr", given["bsnr"])
+        noise = AddedNoise("bsnr", given["bsnr"])
     request = Request(
         given["shape"],
         given["response"],
@@ -94,10 +94,13 @@ def command(**given: Any) -> None:
         checks.whole_number("seed", given["seed"] or 0, 0),
     )
     to = Destinations(
-        given["output"], given["truth_out"], given["response_out"], options.take_writing(given)
+        given["output"],
+        given["truth_out"],
+        given["response_out"],
+        common_options.take_writing(given),
     )
-    made = run_simulation(given["scene"], request, options.take_reading(given), to)
-    if not options.invocation().quiet:
+    made = run_simulation(given["scene"], request, common_options.take_reading(given), to)
+    if not common_options.invocation().quiet:
         rows = {
             "data": describe_shape(made.data.values.shape),
             "response": describe_shape(made.response.values.shape),

@@ -4,28 +4,17 @@ from typing import Any
 
 from deconvcli.cli import terminal
 
-# The parameters that a method may choose for itself, and so should always tell.
-_CHOSEN = (
-    "gamma",
-    "lambda",
-    "order",
-    "rank",
-    "prior",
-    "tau",
-    "tv",
-    "select",
-    "noise",
-    "decomposition",
-    "solver",
-    "matrix",
-    "background_scale",
-)
+# The parameters that any run may settle for itself, and so should always tell.
+_REPORTED = ("noise", "matrix", "background_scale")
 _MOST_WIDTHS = 4
 
 
-def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:
+def summary_rows(
+    record: dict[str, Any], reported: tuple[str, ...], verbose: bool
+) -> dict[str, str]:
+    """`reported` names the method's own choices."""
     parameters, show = record["parameters"], terminal.show
-    rows = {}
+    rows = _tile_rows(record)
     if "solved_separately" in record:
         rows["solved separately"] = record["solved_separately"]
     if fit := record.get("response_fit"):
@@ -36,7 +25,7 @@ def summary_rows(record: dict[str, Any], verbose: bool) -> dict[str, str]:
     rows |= {
         name: show(value)
         for name, value in parameters.items()
-        if verbose or (name in _CHOSEN and (value or name != "tv"))
+        if verbose or (name in _REPORTED + reported and (value or name != "tv"))
     }
     rows["residual"] = (
         f"{show(record['residual_norm'])} ({record['relative_residual']:.2%} of the data)"
@@ -62,3 +51,11 @@ def _widths(fit: dict[str, Any], verbose: bool) -> str:
         return f"{', '.join(widths)} {fit['unit']}"
     few = (widths[k * (len(widths) - 1) // (_MOST_WIDTHS - 1)] for k in range(_MOST_WIDTHS))
     return f"{', '.join(few)} {fit['unit']} (of {len(widths)} peaks)"
+
+
+def _tile_rows(record: dict[str, Any]) -> dict[str, str]:
+    if not (tiles := record.get("tiles")):
+        return {}
+    shape, overlap = ("x".join(map(str, tiles[name])) for name in ("shape", "overlap"))
+    seam = f"{tiles['seam']:.1g} of the peak"
+    return {"tiles": f"{tiles['count']} of {shape}, overlap {overlap}", "largest seam": seam}

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from deconvcli.cli import method
-from deconvcli.cli.execution import execute
-from deconvcli.cli.options import WordOrNumber
-from deconvcli.cli.teaching import option, subcommand
+from deconvcli.cli import method_options
+from deconvcli.cli.common_options import WordOrNumber
+from deconvcli.cli.dispatch import execute
+from deconvcli.cli.help import option, subcommand
 
 _SOLVERS = ["auto", "svd", "kronecker", "fft", "dct", "cg", "elden", "bbh", "levinson", "embedding"]
 
@@ -19,7 +19,7 @@ def _lambdas(ctx: click.Context, param: click.Parameter, text: str | None) -> li
 
 
 @subcommand("tikhonov", short_help="Regularised least squares; the best first try for images.")
-@method.essentials
+@method_options.essentials
 @option(
     "--lambda",
     "lambda_",
@@ -33,8 +33,8 @@ def _lambdas(ctx: click.Context, param: click.Parameter, text: str | None) -> li
     metavar="0|1|2",
     help="Penalise x, its slope or its curvature.  [default: chosen with λ; 0 if λ is given]",
 )
-@method.select_option
-@method.prior_option
+@method_options.select_option
+@method_options.prior_option
 @option("--nonnegative", is_flag=True, help="Keep the result from going below zero.")
 @option(
     "--variant",
@@ -43,7 +43,7 @@ def _lambdas(ctx: click.Context, param: click.Parameter, text: str | None) -> li
 )
 @option("--solver", type=click.Choice(_SOLVERS), help="How it is computed.  [default: auto]")
 @option("-n", "--iterations", type=int, metavar="N", help="Stop --solver embedding after N steps.")
-@method.shared_options
+@method_options.shared_options
 def command(**given: Any) -> None:
     """Tikhonov regularisation: minimise ‖A x - b‖² + λ² ‖L x‖².
 

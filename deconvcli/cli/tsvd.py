@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from deconvcli.cli import method
-from deconvcli.cli.execution import execute
-from deconvcli.cli.options import WordOrNumber
-from deconvcli.cli.teaching import option, subcommand
+from deconvcli.cli import method_options
+from deconvcli.cli.common_options import WordOrNumber
+from deconvcli.cli.dispatch import execute
+from deconvcli.cli.help import option, subcommand
 
 
 @subcommand("tsvd", short_help="Truncated SVD; its log shows what the data can resolve.")
-@method.essentials
+@method_options.essentials
 @option(
     "-k",
     "--rank",
@@ -17,7 +17,7 @@ from deconvcli.cli.teaching import option, subcommand
     metavar="auto|N",
     help="How many singular values to keep.  [default: auto]",
 )
-@method.select_option
+@method_options.select_option
 @option(
     "--exact/--spectral",
     default=None,
@@ -28,7 +28,7 @@ from deconvcli.cli.teaching import option, subcommand
     metavar="zero|smooth|FILE",
     help="What dropped components take.  [default: zero if -k is given]",
 )
-@method.shared_options
+@method_options.shared_options
 def command(**given: Any) -> None:
     """Keep the components with the largest singular values, and drop the rest.
 

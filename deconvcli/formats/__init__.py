@@ -1,13 +1,13 @@
 """Files in and out: each format is read into, and written from, one `Dataset` type."""
 
+from deconvcli.formats.destinations import check_writable
 from deconvcli.formats.limits import available_memory
 from deconvcli.formats.linked import linked_files, linked_files_of_all
-from deconvcli.formats.options import DTYPES, LAYOUTS, ReadOptions, Report, WriteOptions
 from deconvcli.formats.outline import is_outline
 from deconvcli.formats.reading import Stored, read_dataset, sha256_of, source_path, split_source
 from deconvcli.formats.registry import FORMATS_WRITTEN
+from deconvcli.formats.requests import DTYPES, LAYOUTS, ReadOptions, Report, WriteOptions
 from deconvcli.formats.staging import DiskFullError, Staging
-from deconvcli.formats.targets import check_writable
 from deconvcli.formats.writing import check_output, holds_errors
 
 __all__ = [

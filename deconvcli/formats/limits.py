@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from deconvcli.arrays import describe_shape
 from deconvcli.errors import InputError
-from deconvcli.formats.options import ReadOptions
+from deconvcli.formats.requests import ReadOptions
 
 _ASSUMED_MEMORY = 16 * 10**9
 _CGROUPS = Path("/sys/fs/cgroup")

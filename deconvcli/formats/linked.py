@@ -8,9 +8,9 @@ from pathlib import Path
 from deconvcli.errors import InputError
 from deconvcli.formats.detection import detect_format
 from deconvcli.formats.limits import memory_limit
-from deconvcli.formats.options import ReadOptions, ReadRequest
 from deconvcli.formats.reading import decompressed, other_files, split_member, split_source
 from deconvcli.formats.registry import FORMATS
+from deconvcli.formats.requests import ReadOptions, ReadRequest
 
 _DEFAULTS = ReadOptions()
 # Starting a child process takes longer than looking into a file, so one child looks into many.

@@ -12,9 +12,9 @@ from deconvcli.errors import InputError
 from deconvcli.formats.axes import calibration_lost
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import choose_member, cut_short, excerpt
-from deconvcli.formats.options import ReadOptions, ReadRequest, WriteOptions, WriteRequest
 from deconvcli.formats.outline import outline, same_box
 from deconvcli.formats.raw import RawArray
+from deconvcli.formats.requests import ReadOptions, ReadRequest, WriteOptions, WriteRequest
 from deconvcli.formats.shaping import check_real
 
 

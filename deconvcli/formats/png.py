@@ -6,12 +6,13 @@ import imagecodecs
 import numpy as np
 
 from deconvcli.arrays import describe_shape
+from deconvcli.axis_letters import LETTERS
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats.axes import LETTERS, calibration_lost
+from deconvcli.formats.axes import calibration_lost
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import cut_short
-from deconvcli.formats.options import ReadRequest, WriteOptions, WriteRequest
+from deconvcli.formats.requests import ReadRequest, WriteOptions, WriteRequest
 
 _PALETTE = 3
 _SAMPLES_BY_COLOUR_TYPE = {0: 1, 2: 3, _PALETTE: 4, 4: 2, 6: 4}

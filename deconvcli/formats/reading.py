@@ -16,9 +16,9 @@ from deconvcli.errors import InputError
 from deconvcli.formats.detection import detect_format
 from deconvcli.formats.limits import check_bytes, memory_limit
 from deconvcli.formats.messages import cut_short, excerpt
-from deconvcli.formats.options import LAYOUTS, ReadOptions, ReadRequest
 from deconvcli.formats.outline import box_shape
 from deconvcli.formats.registry import FORMATS, Format
+from deconvcli.formats.requests import LAYOUTS, ReadOptions, ReadRequest
 from deconvcli.formats.shaping import apply_options, real_values, select_record
 
 _DEFAULTS = ReadOptions()

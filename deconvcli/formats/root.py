@@ -18,7 +18,7 @@ from deconvcli.formats.description import describe, restore
 from deconvcli.formats.labels import join_label, split_label
 from deconvcli.formats.limits import check_bytes
 from deconvcli.formats.messages import choose_member, cut_short, excerpt, printable
-from deconvcli.formats.options import ReadRequest, WriteOptions, WriteRequest
+from deconvcli.formats.requests import ReadRequest, WriteOptions, WriteRequest
 
 _HISTOGRAM = re.compile(r"TH[123][CSILFD]")
 _DESCRIPTION = "{}_deconvcli"

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from deconvcli.arrays import Array, along, describe_shape
+from deconvcli.axis_letters import check_letters, relabel
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats.axes import check_letters, relabel
 from deconvcli.formats.messages import excerpt
-from deconvcli.formats.options import ReadOptions
 from deconvcli.formats.outline import is_outline, outline
+from deconvcli.formats.requests import ReadOptions
 
 
 def check_real(dtype: np.dtype[np.generic]) -> None:

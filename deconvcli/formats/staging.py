@@ -15,10 +15,10 @@ import numpy as np
 from deconvcli.arrays import Array, Region
 from deconvcli.dataset import Dataset
 from deconvcli.errors import RunError
-from deconvcli.formats.options import Report, WriteOptions, WriteRequest
+from deconvcli.formats.destinations import check_writable, create_beside, is_stream, real_target
 from deconvcli.formats.outline import outline
 from deconvcli.formats.raw import RawArray
-from deconvcli.formats.targets import check_writable, create_beside, is_stream, real_target
+from deconvcli.formats.requests import Report, WriteOptions, WriteRequest
 from deconvcli.formats.text.writing import write_columns
 from deconvcli.formats.writing import check_output, convert, output_format, write_file
 

@@ -10,9 +10,9 @@ import numpy as np
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats.options import DTYPES, WriteOptions, WriteRequest
+from deconvcli.formats.destinations import check_writable, is_stream
 from deconvcli.formats.registry import FORMATS, FORMATS_WRITTEN, Format
-from deconvcli.formats.targets import check_writable, is_stream
+from deconvcli.formats.requests import DTYPES, WriteOptions, WriteRequest
 
 
 def check_output(path: str, like: Dataset | None, options: WriteOptions) -> None:

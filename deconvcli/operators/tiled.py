@@ -18,7 +18,7 @@ from deconvcli.operators.slabs import in_parallel
 from deconvcli.operators.window import Window
 
 
-class Tile(NamedTuple):
+class OverlapTile(NamedTuple):
     source: Region
     target: Region
     offset: Shape
@@ -30,10 +30,10 @@ class Tile(NamedTuple):
         return self.offset, inputs, outputs
 
 
-def tiles_of(window: Window, block: Shape) -> list[Tile]:
+def tiles_of(window: Window, block: Shape) -> list[OverlapTile]:
     """Those of `block` outputs, or fewer at the ends, that any input reaches."""
     sizes = window.kernel.shape, window.offset, window.input_shape, window.output_shape, block
-    return [Tile(*zip(*pieces, strict=True)) for pieces in product(*map(_pieces, *sizes))]
+    return [OverlapTile(*zip(*pieces, strict=True)) for pieces in product(*map(_pieces, *sizes))]
 
 
 def _pieces(
@@ -73,7 +73,7 @@ class TiledProduct:
         in_parallel(partial(self._fill, x), self._tiles)
         return self._output
 
-    def _fill(self, x: Array, entry: tuple[Tile, tuple[Shape, Shape, Shape]]) -> None:
+    def _fill(self, x: Array, entry: tuple[OverlapTile, tuple[Shape, Shape, Shape]]) -> None:
         (tile, geometry), products = entry, vars(self._own).setdefault("products", {})
         if geometry not in products:
             products[geometry] = self._plan(Window(self._kernel, *geometry))

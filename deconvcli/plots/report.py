@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
-from deconvcli.api.result import Result
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 from deconvcli.plots import canvas, diagnostics, images, spectra
+from deconvcli.run.result import Result
 
 _DIAGNOSTICS_HEIGHT = 2.8
 # Longer spectra than this, in line widths, also get close views.
@@ -38,7 +38,7 @@ def figure_of(result: Result) -> Figure:
     title = _title(result, number) + which
 
     if data.values.ndim == 1:
-        spectrum = spectra.Spectrum(
+        spectrum = spectra.SpectrumView(
             data,
             solution,
             residual.values,
@@ -99,7 +99,7 @@ def _with_diagnostics(
     return figure, parts[0]
 
 
-def _draw_spectrum(figure: SubFigure, spectrum: spectra.Spectrum, zooms: list[slice]) -> None:
+def _draw_spectrum(figure: SubFigure, spectrum: spectra.SpectrumView, zooms: list[slice]) -> None:
     grid = figure.add_gridspec(
         2 + bool(zooms), max(len(zooms), 1), height_ratios=[3, 1, 2.2][: 2 + bool(zooms)]
     )

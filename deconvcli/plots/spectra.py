@@ -17,7 +17,7 @@ _ZOOM_WIDTHS = 9
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class SpectrumView:
     data: Dataset
     result: Dataset
     residual: Array
@@ -57,7 +57,7 @@ def scale_for(axes: Axes, data: Array, result: Array) -> None:
         axes.set_ylim(max(float(np.quantile(positive, 0.01)), 1e-8 * highest) / 2, 4 * highest)
 
 
-def draw_curves(axes: Axes, spectrum: Spectrum, span: slice, *, numbered: bool = False) -> None:
+def draw_curves(axes: Axes, spectrum: SpectrumView, span: slice, *, numbered: bool = False) -> None:
     at, data = spectrum.data_at[span], spectrum.data.values[span].astype(float)
     result_at, result, name = spectrum.result_at, spectrum.result.values, "result"
     background = spectrum.background
@@ -103,7 +103,7 @@ def _mark(axes: Axes, places: Array, at: Array, numbered: bool) -> None:
         )
 
 
-def draw_residual(axes: Axes, spectrum: Spectrum, span: slice) -> None:
+def draw_residual(axes: Axes, spectrum: SpectrumView, span: slice) -> None:
     data, residual = spectrum.data.values[span], spectrum.residual[span]
     is_counts = bool(np.nanmin(data) >= 0 and (np.nan_to_num(data) % 1 == 0).all())
     if is_counts:
@@ -113,7 +113,7 @@ def draw_residual(axes: Axes, spectrum: Spectrum, span: slice) -> None:
     axes.set_ylabel("residual / √fit" if is_counts else "residual")
 
 
-def zoom_spans(spectrum: Spectrum, line_width: float, count: int) -> list[slice]:
+def zoom_spans(spectrum: SpectrumView, line_width: float, count: int) -> list[slice]:
     """Where a close look pays: the nearest pairs of strong lines, or the largest changes."""
     size, at = len(spectrum.data.values), spectrum.data_at
     reach = int(np.clip(_ZOOM_WIDTHS * line_width, 12, max(size // 8, 12)))

@@ -15,10 +15,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from deconvcli.algebra.penalties import Differences
 from deconvcli.arrays import Array, dot, norm
-from deconvcli.solvers.driver import Step
-from deconvcli.solvers.iteration import Iteration, continued, iterate, starting_estimate
-from deconvcli.solvers.linear.penalties import Differences
+from deconvcli.choice.variation_weight import choose_variation_weight
+from deconvcli.problem import Monitor, Outcome, Problem, Step
+from deconvcli.solvers.loop import Schedule, iterate
 from deconvcli.solvers.multiplicative import (
     Evaluation,
     flush,
@@ -26,9 +27,9 @@ from deconvcli.solvers.multiplicative import (
     multiplicative_steps,
     positive_start,
 )
-from deconvcli.solvers.problem import Monitor, Outcome, Problem
 from deconvcli.solvers.richardson_lucy import Likelihood, count_shift
-from deconvcli.solvers.total_variation import TotalVariation, best_weight
+from deconvcli.solvers.starts import continued, starting_estimate
+from deconvcli.solvers.total_variation import TotalVariation
 
 EQUATIONS = (19, 18, 16, 14)
 
@@ -44,7 +45,7 @@ _LEAST_BRACKET = 1e-3
 
 
 @dataclass(frozen=True)
-class Settings:
+class CauchySettings:
     alpha: float | None = None
     """None chooses it at each step."""
     power: float = 1.0
@@ -54,7 +55,7 @@ class Settings:
 
 
 class CauchyUpdate:
-    def __init__(self, problem: Problem, settings: Settings, shift: float, base: str) -> None:
+    def __init__(self, problem: Problem, settings: CauchySettings, shift: float, base: str) -> None:
         self._problem, self._settings = problem, settings
         self._likelihood = Likelihood(problem, shift)
         self._smoothing = (
@@ -164,25 +165,27 @@ def first_estimate(problem: Problem, start: str | Array) -> Array:
     return positive_start(h * h * (float(blur.kernel.sum()) / positive_start(blurred)))
 
 
-def solve(problem: Problem, monitor: Monitor, iteration: Iteration, settings: Settings) -> Outcome:
-    shift, base = count_shift(problem), _base_of_ratio(iteration.start)
+def solve(
+    problem: Problem, monitor: Monitor, schedule: Schedule, settings: CauchySettings
+) -> Outcome:
+    shift, base = count_shift(problem), _base_of_ratio(schedule.start)
 
-    def run(tv: float, iteration: Iteration) -> Outcome:
+    def run(tv: float, schedule: Schedule) -> Outcome:
         def steps(problem: Problem) -> Iterator[Step]:
             update = CauchyUpdate(problem, replace(settings, tv=tv), shift, base)
-            g = first_estimate(problem, iteration.start)
-            return multiplicative_steps(update, g, accelerate=iteration.accelerate)
+            g = first_estimate(problem, schedule.start)
+            return multiplicative_steps(update, g, accelerate=schedule.accelerate)
 
-        return iterate(problem, steps, iteration, monitor, guarded=problem.data.ndim > 1 and not tv)
+        return iterate(problem, steps, schedule, monitor, guarded=problem.data.ndim > 1 and not tv)
 
     tv, outcome = settings.tv, None
     if tv is None:
         automatic = replace(
-            iteration, count=None, accelerate=iteration.accelerate or iteration.count is not None
+            schedule, count=None, accelerate=schedule.accelerate or schedule.count is not None
         )
-        tv, outcome = best_weight(problem, lambda weight: run(weight, automatic))
-    if outcome is None or iteration.count is not None:
-        outcome = run(tv, iteration)
+        tv, outcome = choose_variation_weight(problem, lambda weight: run(weight, automatic))
+    if outcome is None or schedule.count is not None:
+        outcome = run(tv, schedule)
 
     divergence, warnings = outcome.history["divergence"], outcome.warnings
     worse = divergence > 2 * np.minimum.accumulate(divergence) + 1e-6 * abs(divergence[0])

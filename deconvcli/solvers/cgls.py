@@ -9,26 +9,29 @@ from typing import Any
 
 import numpy as np
 
+from deconvcli.algebra import circulants
+from deconvcli.algebra.conjugate import Map, tolerance_for
 from deconvcli.arrays import Array
+from deconvcli.choice.linear_steps import stop_early
+from deconvcli.choice.noise import with_count_weights
+from deconvcli.choice.penalty_weight import choose_lambda
+from deconvcli.choice.rules import Selection
+from deconvcli.choice.stopping import FixedCount, StoppingRule
+from deconvcli.choice.wiener import wiener_fit
 from deconvcli.errors import InputError
 from deconvcli.operators.slabs import add_multiple, inner, scale_and_add
 from deconvcli.operators.torus import Torus
 from deconvcli.operators.window import transfer_function
-from deconvcli.solvers.driver import FixedCount, Step, drive
-from deconvcli.solvers.iteration import Iteration, continued, starting_estimate
-from deconvcli.solvers.linear import circulants, tuning
-from deconvcli.solvers.linear.conjugate import Map, tolerance_for
-from deconvcli.solvers.linear.early_stopping import stop_early
-from deconvcli.solvers.linear.survey import Survey, survey
-from deconvcli.solvers.problem import Monitor, Outcome, Problem
-from deconvcli.solvers.tikhonov import choose_lambda
+from deconvcli.problem import Monitor, Outcome, Problem, Step
+from deconvcli.solvers.loop import Schedule, run_steps
+from deconvcli.solvers.starts import continued, starting_estimate
 
 VARIANTS = ("cgls", "landweber", "van-cittert")
 _MOST_DAMPED_STEPS = 20_000
 
 
 @dataclass(frozen=True)
-class Settings:
+class CglsSettings:
     variant: str = "cgls"
     lambda_: float | None = 0.0
     """None chooses it."""
@@ -68,7 +71,7 @@ def cgls_steps(
 
 
 def stationary_steps(
-    problem: Problem, x: Array, settings: Settings, tolerance: float, *, accelerate: bool
+    problem: Problem, x: Array, settings: CglsSettings, tolerance: float, *, accelerate: bool
 ) -> Iterator[Step]:
     """Landweber's x <- x + ω (A'r - λ² x) or Van Cittert's x <- x + ω r, with momentum."""
     lambda_, blur = settings.lambda_ or 0.0, problem.blur
@@ -92,7 +95,7 @@ def stationary_steps(
             return
 
 
-def _relaxation(problem: Problem, settings: Settings) -> float:
+def _relaxation(problem: Problem, settings: CglsSettings) -> float:
     """1 / ‖A'W A + λ²‖, or Van Cittert's 1 / ‖W A‖, from the bound ‖A‖² ≤ ‖A‖₁ ‖A‖∞."""
     ones = np.ones(problem.blur.unknown_shape, problem.dtype)
     rows = max(
@@ -105,15 +108,6 @@ def _relaxation(problem: Problem, settings: Settings) -> float:
     return 1 / (rows * columns * heaviest + (settings.lambda_ or 0) ** 2)
 
 
-def _threshold(seen: Survey) -> float:
-    """The least singular value, over the largest, down to which the data are 99% signal."""
-    gain = seen.expansion.gain
-    return (
-        math.sqrt(gain.max(where=seen.spectrum.wiener < 0.99, initial=gain.min()) / gain.max())
-        or 1.0
-    )
-
-
 def _divergence_warnings(torus: Torus) -> tuple[str, ...]:
     real = transfer_function(torus.blur.kernel, torus.blur.origin, torus.shape).real
     if real.min() >= -1e-3 * real.max():
@@ -124,8 +118,10 @@ def _divergence_warnings(torus: Torus) -> tuple[str, ...]:
     )
 
 
-def solve(problem: Problem, monitor: Monitor, iteration: Iteration, settings: Settings) -> Outcome:
-    problem, torus = tuning.with_count_weights(problem), Torus(problem.blur, problem.threads)
+def solve(
+    problem: Problem, monitor: Monitor, schedule: Schedule, settings: CglsSettings
+) -> Outcome:
+    problem, torus = with_count_weights(problem), Torus(problem.blur, problem.threads)
     if problem.blur.boundary == "matrix" and settings.precondition != "none":
         raise InputError(
             "A circulant cannot stand in for a response matrix. Leave out --precondition."
@@ -136,11 +132,11 @@ def solve(problem: Problem, monitor: Monitor, iteration: Iteration, settings: Se
         choice, _, parameters = choose_lambda(problem, (0,), settings.select)
         settings, warnings = replace(settings, lambda_=choice.value), warnings + choice.warnings
     lambda_ = settings.lambda_ or 0.0
-    stops_early = iteration.count is None and not lambda_
+    stops_early = schedule.count is None and not lambda_
     needs_tau = settings.precondition == "threshold" and settings.tau is None
-    seen = survey(problem, torus) if stops_early or needs_tau else None
-    if seen and needs_tau:
-        settings = replace(settings, tau=_threshold(seen))
+    wiener = wiener_fit(problem, torus) if stops_early or needs_tau else None
+    if wiener and needs_tau:
+        settings = replace(settings, tau=wiener.signal_threshold())
     if settings.variant != "cgls" and settings.relaxation is None:
         settings = replace(settings, relaxation=_relaxation(problem, settings))
     precondition = circulants.preconditioner(
@@ -148,23 +144,26 @@ def solve(problem: Problem, monitor: Monitor, iteration: Iteration, settings: Se
     )
 
     def steps(problem: Problem) -> Iterator[Step]:
-        x = starting_estimate(problem, iteration.start)
+        x = starting_estimate(problem, schedule.start)
         tolerance = 10 * float(np.finfo(problem.dtype).eps)
-        if iteration.count is None and lambda_:
+        if schedule.count is None and lambda_:
             tolerance = max(tolerance, tolerance_for(x) / 100)
         if settings.variant == "cgls":
             return cgls_steps(problem, x, lambda_, precondition, tolerance)
-        return stationary_steps(problem, x, settings, tolerance, accelerate=iteration.accelerate)
+        return stationary_steps(problem, x, settings, tolerance, accelerate=schedule.accelerate)
 
-    if seen and stops_early:
-        selection = tuning.Selection.for_problem(problem, seen, settings.select)
+    def run_until(rule: StoppingRule) -> Outcome:
+        return run_steps(steps(problem), rule, monitor)
+
+    if wiener and stops_early:
+        selection = Selection.for_problem(problem, wiener, settings.select)
         outcome, parameters = (
-            stop_early(problem, steps, seen, selection, monitor),
+            stop_early(problem, steps, wiener, selection, run_until),
             selection.parameters(problem),
         )
     else:
-        outcome = drive(steps(problem), FixedCount(iteration.count or _MOST_DAMPED_STEPS), monitor)
-        if iteration.count is None and outcome.stop_reason != "converged":
+        outcome = run_until(FixedCount(schedule.count or _MOST_DAMPED_STEPS))
+        if schedule.count is None and outcome.stop_reason != "converged":
             outcome = replace(outcome, stop_reason="limit")
             warnings += (
                 f"It had not converged after {outcome.iterations} steps. "
@@ -172,5 +171,5 @@ def solve(problem: Problem, monitor: Monitor, iteration: Iteration, settings: Se
             )
     chosen = {"lambda": lambda_, "tau": settings.tau, "relaxation": settings.relaxation}
     parameters |= {name: value for name, value in chosen.items() if value is not None}
-    parameters["iterations"] = iteration.count or outcome.iterations
+    parameters["iterations"] = schedule.count or outcome.iterations
     return replace(outcome, parameters=parameters, warnings=warnings + outcome.warnings)

@@ -10,9 +10,9 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.operators.slabs import aligned
-from deconvcli.solvers.driver import Step
-from deconvcli.solvers.iteration import Iteration, iterate, starting_estimate
+from deconvcli.problem import Monitor, Outcome, Problem, Step
 from deconvcli.solvers.least_squares import NormalEquations
+from deconvcli.solvers.loop import Schedule, iterate
 from deconvcli.solvers.multiplicative import (
     Evaluation,
     GuardedRatio,
@@ -22,7 +22,7 @@ from deconvcli.solvers.multiplicative import (
     multiplicative_steps,
     positive_start,
 )
-from deconvcli.solvers.problem import Monitor, Outcome, Problem
+from deconvcli.solvers.starts import starting_estimate
 
 
 @dataclass(frozen=True)
@@ -68,21 +68,21 @@ def boost(x: Array, power: float) -> None:
     np.maximum(x, least_value(x.dtype), out=x)
 
 
-def solve(problem: Problem, monitor: Monitor, settings: Iteration, boosting: Boosting) -> Outcome:
+def solve(problem: Problem, monitor: Monitor, schedule: Schedule, boosting: Boosting) -> Outcome:
     def steps(problem: Problem, each: int | None = None) -> Iterator[Step]:
         update = gold_update(problem)
-        x = aligned(positive_start(starting_estimate(problem, settings.start)))
+        x = aligned(positive_start(starting_estimate(problem, schedule.start)))
         while True:
-            yield from islice(multiplicative_steps(update, x, accelerate=settings.accelerate), each)
+            yield from islice(multiplicative_steps(update, x, accelerate=schedule.accelerate), each)
             np.maximum(x, least_value(x.dtype), out=x)
             boost(x, boosting.power)
 
-    each, parameters = settings.count, {}
+    each, parameters = schedule.count, {}
     if each is None:
-        outcome = iterate(problem, steps, settings, monitor)
+        outcome = iterate(problem, steps, schedule, monitor)
         each, parameters = outcome.iterations, outcome.parameters
-    if settings.count is not None or boosting.repetitions > 1:
-        whole = replace(settings, count=each * boosting.repetitions)
+    if schedule.count is not None or boosting.repetitions > 1:
+        whole = replace(schedule, count=each * boosting.repetitions)
         outcome = iterate(problem, lambda problem: steps(problem, each), whole, monitor)
     return replace(
         outcome, estimate=flush(outcome.estimate), parameters={"iterations": each, **parameters}

@@ -7,24 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from deconvcli.arrays import Array
-from deconvcli.operators.blur import Blur
-from deconvcli.operators.mirror import Mirror
-from deconvcli.operators.torus import Torus
-from deconvcli.solvers.linear import tuning
-from deconvcli.solvers.linear.conjugate import Map, Solved, tolerance_for
-from deconvcli.solvers.linear.expansion import (
+from deconvcli.algebra.conjugate import Map, Solved, tolerance_for
+from deconvcli.algebra.expansion import (
     cosine_expansion,
     fourier_expansion,
     has_cosine_expansion,
     solve_periodic,
 )
-from deconvcli.solvers.linear.margins import Margins
-from deconvcli.solvers.linear.penalised import PenalisedSystem
-from deconvcli.solvers.linear.penalties import Grid, margin_roughening, stiffness
-from deconvcli.solvers.linear.survey import survey_of, survey_on_torus
-from deconvcli.solvers.linear.trials import TRIAL_TOLERANCE, solved_trial
-from deconvcli.solvers.problem import Monitor, Outcome, Problem
+from deconvcli.algebra.margins import Margins
+from deconvcli.algebra.penalised import PenalisedSystem
+from deconvcli.algebra.penalties import Grid, margin_roughening, stiffness
+from deconvcli.arrays import Array
+from deconvcli.choice.noise import with_count_weights
+from deconvcli.choice.penalty_weight import choose_gamma
+from deconvcli.choice.sweep import TRIAL_TOLERANCE, given_value
+from deconvcli.choice.wiener import wiener_fit_of_waves
+from deconvcli.operators.blur import Blur
+from deconvcli.operators.mirror import Mirror
+from deconvcli.operators.torus import Torus
+from deconvcli.problem import Monitor, Outcome, Problem
+from deconvcli.solvers.regularised import conclude, shifted_by, with_prior_added
 
 # |W|² within a band: enough to stop it at any γ that data with noise call for.
 _BAND_PENALTY = 1e12
@@ -93,7 +95,7 @@ class Filter:
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class HuntSettings:
     gamma: float | None
     """None chooses it."""
     penalty: Filter
@@ -140,45 +142,32 @@ def _route(
     return route, "fft" if is_whole else "fft with the missing data estimated"
 
 
-def solve(problem: Problem, monitor: Monitor, settings: Settings, prior: Array | None) -> Outcome:
+def solve(
+    problem: Problem, monitor: Monitor, settings: HuntSettings, prior: Array | None
+) -> Outcome:
     """With a prior u, the penalty is on x - u, which for the identity is eq. 31."""
     # Told the noise, Hunt's method is to make the residual match it (eq. 8).
     rule = settings.select or (None if isinstance(problem.noise, str) else "discrepancy")
-    problem = tuning.with_count_weights(problem)
-    shifted, penalty = tuning.about(problem, prior), settings.penalty
+    problem = with_count_weights(problem)
+    shifted, penalty = shifted_by(problem, prior), settings.penalty
     torus = Torus(problem.blur, problem.threads)
     parameters: dict[str, Any] = {}
 
     if settings.gamma is None:
-        if has_cosine_expansion(shifted):
-            expansion = cosine_expansion(shifted)
-            assert expansion.grid is not None
-            survey = survey_of(expansion.without(penalty.stopped(expansion.grid)), shifted)
-        else:
-            survey = survey_on_torus(shifted, torus, penalty.stopped(torus))
-        route, solver = _route(shifted, torus, penalty, survey.complete)
-        selection = tuning.Selection.for_problem(shifted, survey, rule)
-        assert survey.expansion.grid is not None
-        family = tuning.Family(
-            "gamma", 1, survey.expansion, penalty.smooth_part(survey.expansion.grid)
-        )
-        choice = tuning.choose(
+        wiener = wiener_fit_of_waves(shifted, torus, penalty.stopped)
+        route, solver = _route(shifted, torus, penalty, wiener.complete)
+        choice, parameters = choose_gamma(
             shifted,
-            survey,
-            family,
-            selection,
-            lambda: solved_trial(
-                shifted,
-                lambda gamma, data: route(gamma, data, TRIAL_TOLERANCE).x,
-                penalty.normal(torus),
-                selection.rule,
-            ),
+            wiener,
+            penalty.smooth_part,
+            rule,
+            lambda gamma, data: route(gamma, data, TRIAL_TOLERANCE).x,
+            lambda: penalty.normal(torus),
         )
-        parameters = selection.parameters(problem)
     else:
         route, solver = _route(shifted, torus, penalty, None)
-        choice = tuning.fixed("gamma", settings.gamma)
+        choice = given_value("gamma", settings.gamma)
 
-    solution = tuning.added(lambda gamma: route(gamma, shifted.net_data(), None), prior)
+    solution = with_prior_added(lambda gamma: route(gamma, shifted.net_data(), None), prior)
     parameters |= {"solver": solver} | ({"transform_shape": torus.shape} if "fft" in solver else {})
-    return tuning.conclude(problem, monitor, choice, solution, parameters)
+    return conclude(problem, monitor, choice, solution, parameters)

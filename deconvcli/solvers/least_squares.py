@@ -4,7 +4,7 @@ import numpy as np
 
 from deconvcli.arrays import Array, dot
 from deconvcli.operators.slabs import slabwise
-from deconvcli.solvers.problem import Problem
+from deconvcli.problem import Problem
 
 
 class NormalEquations:

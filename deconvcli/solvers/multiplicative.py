@@ -8,7 +8,7 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.operators.slabs import Floor, aligned, at_least, floor_for, slabwise
-from deconvcli.solvers.driver import Step
+from deconvcli.problem import Step
 
 
 class Evaluation(NamedTuple):

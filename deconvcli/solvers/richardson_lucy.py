@@ -7,8 +7,8 @@ import numpy as np
 
 from deconvcli.arrays import Array, dot
 from deconvcli.operators.slabs import Floor, at_least, floor_for, slabwise
+from deconvcli.problem import Problem
 from deconvcli.solvers.multiplicative import noise_floor
-from deconvcli.solvers.problem import Problem
 
 # Negative samples are shifted up by at most this many times their median size, which is over five
 # standard deviations of a noise about zero. Any that lie lower still are outliers.

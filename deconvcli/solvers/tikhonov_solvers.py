@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from deconvcli.algebra import direct
+from deconvcli.algebra.conjugate import Solved
+from deconvcli.algebra.expansion import Expansion, cosine_expansion, solve_periodic
+from deconvcli.algebra.penalised import PenalisedSystem
+from deconvcli.algebra.penalties import Differences
+from deconvcli.algebra.svd import dense_expansion, is_small, kronecker_expansion
 from deconvcli.arrays import Array
 from deconvcli.errors import InputError
 from deconvcli.operators.matrices import axis_blurs, is_symmetric
 from deconvcli.operators.torus import Torus
-from deconvcli.solvers.linear import direct
-from deconvcli.solvers.linear.conjugate import Solved
-from deconvcli.solvers.linear.expansion import Expansion, cosine_expansion, solve_periodic
-from deconvcli.solvers.linear.penalised import PenalisedSystem
-from deconvcli.solvers.linear.penalties import Differences
-from deconvcli.solvers.linear.svd import dense_expansion, is_small, kronecker_expansion
-from deconvcli.solvers.problem import Problem
+from deconvcli.problem import Problem
 
 NAMES = ("svd", "kronecker", "fft", "dct", "cg", "elden", "bbh", "levinson", "embedding")
 
@@ -29,7 +29,7 @@ Prepared = Callable[[float], Solved]
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Formulation:
     problem: Problem
     order: int = 0
     variant: str = "standard"
@@ -41,33 +41,42 @@ class Task:
         return self.variant.endswith("franklin")
 
 
-def _needs(name: str, task: Task) -> Iterator[tuple[bool, str]]:
-    """Each thing that a solver needs, after whether the task has it."""
-    blur = task.problem.blur
+def _needs(name: str, formulation: Formulation) -> Iterator[tuple[bool, str]]:
+    """Each thing that a solver needs, after whether the formulation has it."""
+    blur = formulation.problem.blur
     ndim, longest = blur.kernel.ndim, max(*blur.unknown_shape, *blur.data_shape)
     size = max(math.prod(blur.unknown_shape), math.prod(blur.data_shape))
-    yield name == "cg" or not task.nonnegative, "a problem without --nonnegative"
-    yield name == "kronecker" or task.variant != "per-axis", "a --variant other than per-axis"
+    yield name == "cg" or not formulation.nonnegative, "a problem without --nonnegative"
+    yield (
+        name == "kronecker" or formulation.variant != "per-axis",
+        "a --variant other than per-axis",
+    )
     if name not in ("svd", "cg"):
-        yield task.problem.weights is None, "data without a mask, gaps, weights or --noise poisson"
+        yield (
+            formulation.problem.weights is None,
+            "data without a mask, gaps, weights or --noise poisson",
+        )
     if name not in ("svd", "cg", "kronecker"):
         yield blur.is_convolution, "a response that is the same at every sample"
     if name in ("kronecker", "elden", "bbh"):
         yield longest <= _LONGEST_DENSE_AXIS, f"at most {_LONGEST_DENSE_AXIS} samples an axis"
     if name in ("elden", "bbh"):
         yield ndim == 1, "one-dimensional data"
-        yield not task.is_franklin, "the standard --variant"
+        yield not formulation.is_franklin, "the standard --variant"
     if name in ("elden", "levinson", "embedding"):
         yield blur.boundary == "zero", "a square Toeplitz matrix, as --boundary zero gives"
     if name in ("levinson", "embedding"):
-        yield task.is_franklin or task.is_unregularised, "--variant franklin, or --lambda 0"
+        yield (
+            formulation.is_franklin or formulation.is_unregularised,
+            "--variant franklin, or --lambda 0",
+        )
     match name:
         case "svd":
             yield size <= _MOST_SVD_UNKNOWNS, f"at most {_MOST_SVD_UNKNOWNS} unknowns, not {size}"
         case "kronecker":
             yield axis_blurs(blur) is not None, "a separable response"
-            yield task.order == 0, "--order 0"
-            yield task.variant != "franklin" or is_symmetric(blur), "a symmetric response"
+            yield formulation.order == 0, "--order 0"
+            yield formulation.variant != "franklin" or is_symmetric(blur), "a symmetric response"
         case "fft":
             yield blur.boundary == "periodic", "--boundary periodic"
         case "dct":
@@ -83,23 +92,25 @@ def _needs(name: str, task: Task) -> Iterator[tuple[bool, str]]:
             yield products <= _MOST_LEVINSON_PRODUCTS, "smaller data"
 
 
-def obstacle(name: str, task: Task) -> str | None:
-    """The first thing that a solver needs and the task lacks, or None if it fits."""
-    return next((need for is_met, need in _needs(name, task) if not is_met), None)
+def obstacle(name: str, formulation: Formulation) -> str | None:
+    """The first thing that a solver needs and the formulation lacks, or None if it fits."""
+    return next((need for is_met, need in _needs(name, formulation) if not is_met), None)
 
 
-def pick_solver(asked: str, task: Task) -> str:
-    if asked != "auto" and not (need := obstacle(asked, task)):
+def pick_solver(asked: str, formulation: Formulation) -> str:
+    if asked != "auto" and not (need := obstacle(asked, formulation)):
         return asked
-    blur = task.problem.blur
+    blur = formulation.problem.blur
     preferred = ["fft", "dct", *["svd"] * is_small(blur)]
     if blur.kernel.ndim > 1 and max(blur.unknown_shape) <= _LONGEST_QUICK_AXIS:
         preferred.append("kronecker")
     best = next(
-        (name for name in [*preferred, "cg", "kronecker"] if not obstacle(name, task)), None
+        (name for name in [*preferred, "cg", "kronecker"] if not obstacle(name, formulation)), None
     )
     if best is None:
-        raise InputError(f"--variant {task.variant} needs {obstacle('kronecker', task)}.")
+        raise InputError(
+            f"--variant {formulation.variant} needs {obstacle('kronecker', formulation)}."
+        )
     if asked != "auto":
         raise InputError(f"--solver {asked} needs {need}. --solver {best} fits this problem.")
     return best

@@ -1,23 +1,19 @@
 """Franklin's method (Hansen, eq. 12) and the two per-axis forms of §6.6."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from deconvcli.algebra.svd import kronecker_expansion
 from deconvcli.arrays import Array
 from deconvcli.errors import InputError
 from deconvcli.operators import Blur, build_operator
 from deconvcli.operators.matrices import axis_blurs
 from deconvcli.operators.torus import Torus, squared
 from deconvcli.operators.window import outer, transfer_function
-from deconvcli.solvers.linear.search import Choice, Sweep, search
-from deconvcli.solvers.linear.survey import Survey
-from deconvcli.solvers.linear.svd import kronecker_expansion
-from deconvcli.solvers.linear.trials import spectral_trial
-from deconvcli.solvers.linear.tuning import Selection
-from deconvcli.solvers.problem import Problem
+from deconvcli.problem import Problem
 
 
 def check(variant: str, problem: Problem) -> None:
@@ -74,8 +70,8 @@ def franklin_system(variant: str, problem: Problem, lambdas: Sequence[float]) ->
     )
 
 
-def choose(variant: str, torus: Torus, survey: Survey, selection: Selection) -> Choice:
-    """One λ for all axes, from the filter that the variant is on the torus."""
+def as_filter(variant: str, torus: Torus) -> tuple[Array, Callable[[float], Array]]:
+    """The variant on the torus: the λ that halves each wave, and its factors for any one λ."""
     blur, ndim = torus.blur, len(torus.shape)
     values = []
     for axis, part in enumerate([blur] if variant == "franklin" else axis_blurs(blur) or []):
@@ -85,12 +81,5 @@ def choose(variant: str, torus: Torus, survey: Survey, selection: Selection) -> 
             part = replace(blur, kernel=part.kernel.reshape(shape), origin=origin, boundary="zero")
         values.append(transfer_function(part.kernel, part.origin, torus.shape))
     sizes = np.abs(values[0])
-    sweep = Sweep.spanning("lambda", np.maximum(sizes, math.sqrt(1e-16) * sizes.max()))
-    trial = spectral_trial(
-        survey,
-        survey.expansion,
-        np.ones(()),
-        lambda lambda_: filter_factors(variant, values, [lambda_] * ndim),
-        selection.rule,
-    )
-    return search(trial, sweep, selection.rule, selection.noise_norm)
+    turning_points = np.maximum(sizes, math.sqrt(1e-16) * sizes.max())
+    return turning_points, lambda lambda_: filter_factors(variant, values, [lambda_] * ndim)

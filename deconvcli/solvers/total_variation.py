@@ -1,17 +1,13 @@
-"""Total variation as a penalty on Richardson-Lucy, and the choice of its weight."""
+"""Total variation as a penalty on Richardson-Lucy."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from deconvcli.arrays import Array, along
-from deconvcli.solvers.noise import noise_of
-from deconvcli.solvers.problem import Outcome, Problem
 
 # Slopes below this share of the data's mean are penalised as squares, so that flat is smooth.
 _SOFTNESS = 0.01
-_STRIDE, _MOST_STRIDES = 3.0, 4
 
 
 class TotalVariation:
@@ -46,20 +42,3 @@ class TotalVariation:
             factor /= sensitivity + 2 * hold * x
 
         return penalty, include
-
-
-def best_weight(problem: Problem, run: Callable[[float], Outcome]) -> tuple[float, Outcome]:
-    """The weight whose run has the least cross-validation score, by walking downhill."""
-    variance = float(noise_of(problem).variance.mean())
-    level = float(np.abs(problem.data).mean()) or 1.0
-    first = max(0.1 * math.sqrt(variance) / level, 1e-7) * float(problem.blur.kernel.sum())
-    scores: dict[int, float] = {}
-    best, outcome = 0, run(first)
-    scores[0] = outcome.history["gcv"][-1]
-    for way in (-1, 1):
-        while (stride := best + way) not in scores and abs(stride) <= _MOST_STRIDES:
-            tried = run(first * _STRIDE**stride)
-            scores[stride] = tried.history["gcv"][-1]
-            if scores[stride] < scores[best]:
-                best, outcome = stride, tried
-    return first * _STRIDE**best, outcome

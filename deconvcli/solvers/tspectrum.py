@@ -10,13 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.choice.stopping import FixedCount
 from deconvcli.errors import InputError
 from deconvcli.operators import Blur, build_operator
+from deconvcli.problem import Monitor, Outcome, Problem, Step
 from deconvcli.responses.prepare import Response
-from deconvcli.solvers.driver import FixedCount, Step, drive
 from deconvcli.solvers.gold import Boosting, gold_update
+from deconvcli.solvers.loop import run_steps
 from deconvcli.solvers.multiplicative import flush, least_value
-from deconvcli.solvers.problem import Monitor, Outcome, Problem
 
 # ROOT's threshold is absolute, so its iteration runs in the user's units, not the problem's.
 _THRESHOLD = 1e-6
@@ -65,5 +66,5 @@ def solve(
     )
     if measure := monitor.measure:
         monitor = replace(monitor, measure=lambda x: measure(placed(x)))
-    outcome = drive(steps, FixedCount(each * boosting.repetitions), monitor)
+    outcome = run_steps(steps, FixedCount(each * boosting.repetitions), monitor)
     return replace(outcome, estimate=placed(outcome.estimate), parameters={"iterations": each})

@@ -1,40 +1,37 @@
 """The truncated singular value decomposition, x = Σ (u'b / σ) v over the k largest σ (Hansen,
 eqs. 9 and 42)."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
-import numpy as np
-
-from deconvcli.arrays import Array
-from deconvcli.errors import InputError
-from deconvcli.operators.matrices import axis_blurs, is_symmetric
-from deconvcli.operators.torus import Torus
-from deconvcli.solvers.iteration import starting_estimate
-from deconvcli.solvers.linear import criteria, tuning
-from deconvcli.solvers.linear.conjugate import Solved
-from deconvcli.solvers.linear.expansion import (
+from deconvcli.algebra.conjugate import Solved
+from deconvcli.algebra.expansion import (
     Expansion,
     cosine_expansion,
     fourier_expansion,
     has_cosine_expansion,
 )
-from deconvcli.solvers.linear.ranking import Ranking
-from deconvcli.solvers.linear.search import Choice
-from deconvcli.solvers.linear.survey import Survey, survey, survey_of, survey_on_torus
-from deconvcli.solvers.linear.svd import dense_expansion, is_small, kronecker_expansion
-from deconvcli.solvers.problem import Monitor, Outcome, Problem
+from deconvcli.algebra.svd import dense_expansion, is_small, kronecker_expansion
+from deconvcli.arrays import Array
+from deconvcli.choice.noise import with_count_weights
+from deconvcli.choice.rank import Truncations
+from deconvcli.choice.rules import Selection
+from deconvcli.choice.wiener import WienerFit, wiener_fit, wiener_fit_in, wiener_fit_on_torus
+from deconvcli.errors import InputError
+from deconvcli.operators.matrices import axis_blurs, is_symmetric
+from deconvcli.operators.torus import Torus
+from deconvcli.problem import Monitor, Outcome, Problem
+from deconvcli.solvers.regularised import conclude, shifted_by, with_prior_added
+from deconvcli.solvers.starts import starting_estimate
 
 # An SVD takes n³ steps. This many samples an axis take about ten seconds; twice as many take
 # twenty where symmetry halves the matrix.
 _LONGEST_AXIS = 4096
-_MOST_LOGGED_ROWS = 8192
 
 
 @dataclass(frozen=True)
-class Settings:
+class TsvdSettings:
     rank: int | None = None
     select: str | None = None
     exact: bool | None = None
@@ -76,10 +73,10 @@ def _decompose(problem: Problem, exact: bool | None) -> Decomposition | None:
 
 
 def solve(
-    problem: Problem, monitor: Monitor, settings: Settings, prior: str | Array | None
+    problem: Problem, monitor: Monitor, settings: TsvdSettings, prior: str | Array | None
 ) -> Outcome:
     """The components that are dropped take the prior's values."""
-    problem, torus = tuning.with_count_weights(problem), Torus(problem.blur, problem.threads)
+    problem, torus = with_count_weights(problem), Torus(problem.blur, problem.threads)
     exact = _decompose(problem, settings.exact)
     if prior is None:
         # Left to itself, the SVD draws the unseen margins to zero, and the edges ring.
@@ -91,41 +88,25 @@ def solve(
         "solver": exact.name if exact else "fft with the missing data estimated",
     }
     base = None if parameters["prior"] == "zero" else starting_estimate(problem, prior)
-    shifted = tuning.about(problem, base)
-    seen = None if exact else survey_on_torus(shifted, torus)
-    expansion = exact.expand(shifted) if exact else cast(Survey, seen).expansion
-    ranking, warnings = Ranking(expansion), tuple[str, ...]()
-
+    shifted = shifted_by(problem, base)
+    wiener = None if exact else wiener_fit_on_torus(shifted, torus)
+    expansion = exact.expand(shifted) if exact else cast(WienerFit, wiener).expansion
+    truncations = Truncations(expansion)
     if settings.rank is None:
         if exact and base is not None and problem.blur.is_convolution:
-            seen = survey(problem, torus)
-            fit = problem.operator.forward(seen.pilot - base).copy()
+            wiener = wiener_fit(problem, torus)
+            fit = problem.operator.forward(wiener.estimate - base).copy()
             target = exact.expand(replace(problem, data=fit, background=None)).coefficients
         else:
-            seen = seen or survey_of(expansion, shifted)
-            target = seen.spectrum.wiener * expansion.coefficients
-        selection = tuning.Selection.for_problem(problem, seen, settings.select)
-        table = ranking.table(target) | (
-            {"ncp": ranking.whiteness()} if selection.rule == "ncp" else {}
-        )
-        row, warnings = criteria.pick(table, selection.rule, selection.noise_norm, "rank")
+            wiener = wiener or wiener_fit_in(expansion, shifted)
+            target = wiener.power.share * expansion.coefficients
+        selection = Selection.for_problem(problem, wiener, settings.select)
+        choice = truncations.choose(target, selection)
         parameters |= selection.parameters(problem)
     else:
-        table, row = ranking.table(None), ranking.row_of(settings.rank)
-        if settings.rank > (most := ranking.ranks[-1]):
-            warnings = (f"Only {most} singular values are above round-off; all were kept.",)
+        choice = truncations.given(settings.rank)
 
     def solution(rank: float) -> Solved:
-        return Solved(expansion.filtered(ranking.factors(int(rank))))
+        return Solved(expansion.filtered(truncations.factors(int(rank))))
 
-    choice = _logged(table, row, warnings)
-    return tuning.conclude(problem, monitor, choice, tuning.added(solution, base), parameters)
-
-
-def _logged(table: dict[str, Array], row: int, warnings: tuple[str, ...]) -> Choice:
-    """The choice, with its filter factors, and with evenly spaced rows if there are too many."""
-    rows = np.arange(len(table["rank"]))
-    kept = np.union1d(rows[:: math.ceil(len(rows) / _MOST_LOGGED_ROWS)], [row])
-    columns = table | {"filter_factor": (rows <= row).astype(int)}
-    thinned = {name: column[kept] for name, column in columns.items()}
-    return Choice(int(table["rank"][row]), thinned, int(np.searchsorted(kept, row)), warnings)
+    return conclude(problem, monitor, choice, with_prior_added(solution, base), parameters)

@@ -6,8 +6,8 @@ import pytest
 import tifffile
 
 import deconvcli
-from deconvcli.problems.catalogue import RECIPES
 from deconvcli.responses.models import MODELS
+from deconvcli.simulation.catalogue import RECIPES
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def blocks(page, language):
 
 
 def documented_commands():
-    """All but those that need a cluster, which tests/pipeline/test_cluster.py starts."""
+    """All but those that need a cluster, which tests/jobs/test_cluster.py starts."""
     text = "".join(page.read_text() for page in PAGES[1:]).replace("\\\n", "")
     lines = re.findall(r"^ *deconvcli ([a-z-]+ (?:.* -o .*|\S+(?: --json)?))$", text, re.MULTILINE)
     return sorted({" ".join(line.split()) for line in lines if "--scheduler" not in line})

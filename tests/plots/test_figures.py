@@ -7,7 +7,7 @@ from matplotlib.colors import AsinhNorm
 import deconvcli
 from deconvcli.plots import images
 from deconvcli.plots.report import figure_of, plot_result
-from deconvcli.problems.simulation import Request, simulate_problem
+from deconvcli.simulation.measurement import Request, simulate_problem
 
 METHODS = ["gold", "tikhonov", "hunt", "tsvd", "cgls", "rl_cauchy"]
 BLUR = "gaussian:sigma=1.5"

@@ -10,8 +10,8 @@ import skimage.restoration
 import deconvcli
 from deconvcli.dataset import Dataset
 from deconvcli.operators import BOUNDARIES
-from deconvcli.problems.noise import Noise
-from deconvcli.problems.simulation import Request, simulate_image
+from deconvcli.simulation.added_noise import AddedNoise
+from deconvcli.simulation.measurement import Request, simulate_image
 from tests.dense import assert_close
 from tests.scenes import bell, isnr, simulated, small_problem
 
@@ -109,7 +109,7 @@ PHOTOGRAPHS = {
 @pytest.mark.parametrize("size", [9, 19])
 @pytest.mark.parametrize("name", PHOTOGRAPHS)
 def test_an_automatic_alpha_gains_early_and_does_no_harm_later(name, size):
-    request = Request(response=f"gaussian:sigma=5,size={size}", noise=Noise("none"))
+    request = Request(response=f"gaussian:sigma=5,size={size}", noise=AddedNoise("none"))
     made = simulate_image(Dataset(PHOTOGRAPHS[name]()), request)
     auto, classic = (
         deconvcli.rl_cauchy(
@@ -129,7 +129,7 @@ def test_the_log_has_the_papers_ftr():
 
 
 def test_too_large_an_alpha_is_reported():
-    data, _, kernel = simulated("image", shape=(48, 48), noise=Noise("none"))
+    data, _, kernel = simulated("image", shape=(48, 48), noise=AddedNoise("none"))
     result = deconvcli.rl_cauchy(data, kernel, iterations=100, alpha=1)
     assert "smaller --alpha" in result.warnings[0]
 
@@ -137,9 +137,9 @@ def test_too_large_an_alpha_is_reported():
 @pytest.mark.parametrize(
     ("scene", "shape", "noise"),
     [
-        ("image", (96, 96), Noise("bsnr", 20)),
-        ("image", (96, 96), Noise("bsnr", 35)),
-        ("image", (96, 96), Noise("poisson")),
+        ("image", (96, 96), AddedNoise("bsnr", 20)),
+        ("image", (96, 96), AddedNoise("bsnr", 35)),
+        ("image", (96, 96), AddedNoise("poisson")),
     ],
 )
 def test_automatic_stopping_comes_close_to_the_best_step(scene, shape, noise):
@@ -225,7 +225,7 @@ def test_total_variation_reaches_the_minimum_of_its_objective():
 
 def test_an_automatic_total_variation_helps_a_piecewise_flat_image():
     data, truth, kernel = simulated(
-        "image", shape=(96, 96), noise=Noise("poisson"), response="gaussian:sigma=1.5"
+        "image", shape=(96, 96), noise=AddedNoise("poisson"), response="gaussian:sigma=1.5"
     )
     plain, flat = (deconvcli.rl_cauchy(data, kernel, tv=tv).solution for tv in (0, "auto"))
     assert isnr(truth, data, flat) > isnr(truth, data, plain) + 0.5

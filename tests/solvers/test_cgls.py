@@ -4,9 +4,9 @@ import scipy.linalg
 import scipy.sparse.linalg
 
 import deconvcli
+from deconvcli.algebra.circulants import chan_gain
 from deconvcli.errors import InputError
 from deconvcli.operators import BOUNDARIES, Blur
-from deconvcli.solvers.linear.circulants import chan_gain
 from tests.dense import assert_close, penalised
 from tests.scenes import bell, isnr, simulated, small_problem
 

@@ -6,11 +6,11 @@ import scipy.optimize
 import scipy.signal
 
 import deconvcli
+from deconvcli.algebra.penalties import Differences
 from deconvcli.errors import InputError, RunError
 from deconvcli.operators import BOUNDARIES
 from deconvcli.operators.window import outer
 from deconvcli.responses.prepare import Treatment
-from deconvcli.solvers.linear.penalties import Differences
 from tests.dense import assert_close, blur_matrix, differences, penalised
 from tests.scenes import bell, simulated, small_problem
 

@@ -13,7 +13,7 @@ from deconvcli.formats.description import restore
 from deconvcli.formats.fits.coordinates import read_axes
 from deconvcli.formats.limits import check_bytes, check_size
 from deconvcli.formats.messages import choose_member, cut_short, excerpt, printable
-from deconvcli.formats.options import ReadRequest
+from deconvcli.formats.requests import ReadRequest
 from deconvcli.formats.text.headers import Heading
 from deconvcli.formats.text.parsing import Table
 from deconvcli.formats.text.spectra import read_columns

@@ -13,7 +13,7 @@ from deconvcli.formats.description import describe
 from deconvcli.formats.fits.coordinates import read_axes
 from deconvcli.formats.fits.reading import DESCRIPTION_HDU
 from deconvcli.formats.messages import printable
-from deconvcli.formats.options import WriteOptions, WriteRequest
+from deconvcli.formats.requests import WriteOptions, WriteRequest
 
 # These describe how the old values were stored.
 _STALE = ("BSCALE", "BZERO", "BLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX", "INHERIT")

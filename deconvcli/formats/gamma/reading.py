@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import SpecUtils
 
+from deconvcli.axis_letters import LETTERS
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats.axes import LETTERS
 from deconvcli.formats.detection import HEAD_BYTES, gamma_parser
 from deconvcli.formats.gamma.calibration import energy_axis, shortest_decimal
 from deconvcli.formats.gamma.vendors import VENDORS
 from deconvcli.formats.limits import check_bytes
 from deconvcli.formats.messages import choose_member, excerpt
-from deconvcli.formats.options import ReadRequest
+from deconvcli.formats.requests import ReadRequest
 
 _MEMORY_PER_BYTE = 8
 _LARGEST_EXACT_COUNT = 2**24

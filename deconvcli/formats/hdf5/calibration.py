@@ -8,8 +8,9 @@ from typing import Any, get_args
 import h5py
 import numpy as np
 
+from deconvcli.axis_letters import LETTERS
 from deconvcli.dataset import Axis, Role
-from deconvcli.formats.axes import LETTERS, binned, stepped
+from deconvcli.formats.axes import binned, stepped
 from deconvcli.formats.hdf5.attributes import name_list, number, text, texts
 from deconvcli.formats.hdf5.locating import AXIS_NAME, follow, signal_of
 from deconvcli.formats.labels import split_label

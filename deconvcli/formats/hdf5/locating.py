@@ -12,7 +12,7 @@ from deconvcli.arrays import describe_shape
 from deconvcli.errors import InputError
 from deconvcli.formats.hdf5.attributes import text
 from deconvcli.formats.messages import choose_member, printable
-from deconvcli.formats.options import ReadRequest
+from deconvcli.formats.requests import ReadRequest
 
 AXIS_NAME = re.compile(
     r"(.*_)?(edges?|bins|energy|energies|wavelengths?|wavenumbers?|channels?|axis|x)(_.*)?",

@@ -16,9 +16,9 @@ from deconvcli.formats.hdf5.links import files_behind, virtual_source
 from deconvcli.formats.hdf5.locating import locate, open_file
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import printable
-from deconvcli.formats.options import ReadRequest
 from deconvcli.formats.outline import outline, same_box
 from deconvcli.formats.registry import missing_extra
+from deconvcli.formats.requests import ReadRequest
 from deconvcli.formats.shaping import check_real
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.formats.messages import printable
-from deconvcli.formats.options import Report, WriteOptions, WriteRequest
 from deconvcli.formats.outline import is_outline
 from deconvcli.formats.raw import RawArray
+from deconvcli.formats.requests import Report, WriteOptions, WriteRequest
 
 FORMAT_VERSION = 1
 

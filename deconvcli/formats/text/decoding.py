@@ -6,7 +6,7 @@ import re
 from deconvcli.errors import InputError
 from deconvcli.formats.limits import check_bytes
 from deconvcli.formats.messages import cut_short
-from deconvcli.formats.options import ReadRequest
+from deconvcli.formats.requests import ReadRequest
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),  # before UTF-16, whose mark it starts with

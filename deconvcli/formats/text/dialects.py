@@ -8,7 +8,7 @@ import numpy as np
 
 from deconvcli.errors import InputError
 from deconvcli.formats.messages import excerpt
-from deconvcli.formats.options import ReadOptions
+from deconvcli.formats.requests import ReadOptions
 from deconvcli.formats.text.cells import Dialect, is_blank, is_comment
 from deconvcli.formats.text.evidence import is_monotonic
 from deconvcli.formats.text.headers import Heading

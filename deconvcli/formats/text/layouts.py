@@ -7,7 +7,7 @@ import numpy as np
 from deconvcli.arrays import Array, describe_shape
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats.options import ReadOptions
+from deconvcli.formats.requests import ReadOptions
 from deconvcli.formats.text.evidence import is_axis_like, is_counter, is_monotonic
 from deconvcli.formats.text.lists import is_list, read_list
 from deconvcli.formats.text.parsing import Table

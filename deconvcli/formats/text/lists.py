@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from deconvcli.arrays import Array, describe_shape
+from deconvcli.axis_letters import LETTERS
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats.axes import LETTERS
 from deconvcli.formats.limits import check_size
-from deconvcli.formats.options import ReadOptions
+from deconvcli.formats.requests import ReadOptions
 from deconvcli.formats.text.evidence import is_monotonic
 from deconvcli.formats.text.headers import Heading
 from deconvcli.formats.text.parsing import Table

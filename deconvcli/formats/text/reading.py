@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from deconvcli.dataset import Dataset
-from deconvcli.formats.options import ReadRequest
+from deconvcli.formats.requests import ReadRequest
 from deconvcli.formats.text.decoding import read_lines
 from deconvcli.formats.text.dialects import detect_dialect
 from deconvcli.formats.text.layouts import interpret

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.axis_letters import LETTERS
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats.axes import LETTERS, binned
+from deconvcli.formats.axes import binned
 from deconvcli.formats.messages import excerpt, listing
 from deconvcli.formats.text.evidence import is_axis_like, is_counter, is_monotonic, unevenness
 from deconvcli.formats.text.headers import Heading

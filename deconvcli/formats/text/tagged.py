@@ -13,7 +13,7 @@ from deconvcli.errors import InputError
 from deconvcli.formats.labels import usual_spelling
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import cut_short, excerpt, printable
-from deconvcli.formats.options import ReadOptions
+from deconvcli.formats.requests import ReadOptions
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _PLAIN = re.compile(rf"{_NUMBER}(?:[eE][-+]?\d+)?|\?")

@@ -14,7 +14,7 @@ from deconvcli.errors import InputError
 from deconvcli.formats.axes import calibration_lost
 from deconvcli.formats.labels import join_label
 from deconvcli.formats.messages import printable
-from deconvcli.formats.options import WriteOptions, WriteRequest
+from deconvcli.formats.requests import WriteOptions, WriteRequest
 from deconvcli.formats.text.lists import MOST_COORDINATES
 from deconvcli.formats.text.spectra import UNCALIBRATED
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
+from deconvcli.axis_letters import LETTERS
 from deconvcli.dataset import Axis
-from deconvcli.formats.axes import LETTERS, stepped
+from deconvcli.formats.axes import stepped
 from deconvcli.formats.labels import usual_spelling
 from deconvcli.formats.messages import printable
 

@@ -13,14 +13,14 @@ import numpy as np
 import tifffile
 
 from deconvcli.arrays import Array, Region, Shape, describe_shape
+from deconvcli.axis_letters import check_letters
 from deconvcli.dataset import Dataset, LinkedFile, Source
 from deconvcli.errors import InputError
-from deconvcli.formats.axes import check_letters
 from deconvcli.formats.description import restore
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import choose_member, cut_short, excerpt
-from deconvcli.formats.options import ReadRequest
 from deconvcli.formats.outline import outline
+from deconvcli.formats.requests import ReadRequest
 from deconvcli.formats.shaping import check_real
 from deconvcli.formats.tiff.boxes import series_box
 from deconvcli.formats.tiff.calibration import DESCRIPTION_TAG, read_axes

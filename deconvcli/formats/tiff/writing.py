@@ -10,14 +10,15 @@ import numpy as np
 import tifffile
 
 from deconvcli.arrays import Array
+from deconvcli.axis_letters import ROLE_LETTERS
 from deconvcli.dataset import Axis, Dataset
-from deconvcli.formats.axes import ROLE_LETTERS, even_step
+from deconvcli.formats.axes import even_step
 from deconvcli.formats.description import describe
 from deconvcli.formats.labels import usual_spelling
 from deconvcli.formats.messages import printable
-from deconvcli.formats.options import WriteOptions, WriteRequest
 from deconvcli.formats.outline import is_outline, outline
 from deconvcli.formats.raw import RawArray
+from deconvcli.formats.requests import WriteOptions, WriteRequest
 from deconvcli.formats.tiff.calibration import DESCRIPTION_TAG, imagej_unit
 
 _IMAGEJ_TYPES = ("uint8", "uint16", "int16", "float32")

@@ -1,0 +1,1 @@
+"""Linear algebra that solvers and choices share: decompositions, penalties, linear systems."""

@@ -1,1 +1,0 @@
-"""The public functions, from arrays to a `Result`. The commands call these too."""

@@ -1,0 +1,170 @@
+"""The variance of each sample, as the user states it or as the data show it."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from deconvcli.arrays import Array, along
+from deconvcli.problem import Problem
+
+# Whole numbers are taken for counts if their variance is within this factor of their level.
+_COUNT_LIKE = 2.5
+# The orders of the differences that remove the signal, for data of 1, 2 and 3 dimensions.
+_ORDERS = {1: (2, 16), 2: (1, 4), 3: (1, 2)}
+_MOST_FITTED_SAMPLES = 100_000
+# Squares beyond this many variances are taken for signal; the rest average 0.974 of the variance.
+_CUT, _MEAN_BELOW_CUT = 9.0, 0.9733
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    variance: Array
+    """For each sample, or one for all, in the problem's units."""
+    parameters: dict[str, Any]
+    """For the run record, in the user's units."""
+
+
+def noise_of(problem: Problem) -> Noise:
+    """The problem's noise. With weights, a standard deviation is that of a sample of weight 1."""
+    if problem.noise == "poisson":
+        return Noise(np.maximum(local_level(problem), 0) / problem.scale, {"noise": "poisson"})
+    weights = problem.weights
+    relative = np.ones(()) if weights is None else 1 / np.where(weights > 0, weights, np.inf)
+    if isinstance(problem.noise, str):
+        variance = local_variance(problem)
+    else:
+        variance = np.array(problem.noise**2)
+    sigma = math.sqrt(variance.mean()) * problem.scale
+    return Noise(variance * relative, {"noise": sigma})
+
+
+def local_level(problem: Problem) -> Array:
+    """The data lightly smoothed, which stands in for the expected counts."""
+    if problem.weights is None:
+        return _smoothed(problem.data)
+    used = (problem.weights > 0).astype(problem.dtype)
+    level: Array = _smoothed(problem.data * used) / np.maximum(_smoothed(used), 1e-6)
+    return level
+
+
+def _smoothed(values: Array) -> Array:
+    for axis in range(values.ndim):
+        for _ in range(2 if values.ndim == 1 else 1):
+            padded = np.pad(values, [(int(a == axis),) * 2 for a in range(values.ndim)], "edge")
+            sides = padded[along(axis, slice(2, None))] + padded[along(axis, slice(-2))]
+            values = (sides + values) / 3
+    return values
+
+
+def local_variance(problem: Problem) -> Array:
+    """floor + gain · level, which covers white noise, counts, and cameras with a gain.
+
+    Blurred data are smooth, so their differences are noise nearly everywhere. What signal is left
+    can only raise the estimate: high orders leave less of a smooth line, and low ones spread a
+    sharp line over fewer samples. So the lower of the two is taken.
+    """
+    level = local_level(problem)
+    level = level - level.min()
+    estimates = []
+    for order in _ORDERS[problem.data.ndim]:
+        levels, squares = _squared_differences(problem, level, order)
+        if squares.size:
+            floor, gain = _robust_line(levels, squares)
+            estimates.append(floor + gain * level)
+    return min(estimates, key=np.mean, default=np.zeros(()))
+
+
+def _squared_differences(problem: Problem, level: Array, most: int) -> tuple[Array, Array]:
+    """A sample of them, scaled to the variance of white noise, with the level at each."""
+    detail = problem.data.astype(np.float64)
+    if problem.weights is not None:
+        detail[problem.weights == 0] = np.nan
+    inner = []
+    for axis, size in enumerate(detail.shape):
+        order = min(most, max(size // 4, 1), size - 1)
+        detail = np.diff(detail, order, axis) / math.sqrt(math.comb(2 * order, order))
+        inner.append(slice(order // 2, order // 2 + size - order))
+    squares = detail**2 * (1 if problem.weights is None else problem.weights[tuple(inner)])
+    usable = np.flatnonzero(np.isfinite(squares))
+    if len(usable) > _MOST_FITTED_SAMPLES:
+        usable = usable[np.random.default_rng(0).integers(len(usable), size=_MOST_FITTED_SAMPLES)]
+    return level[tuple(inner)].ravel()[usable], squares.ravel()[usable]
+
+
+def _robust_line(level: Array, squares: Array) -> tuple[float, float]:
+    """Fit squares ≈ floor + gain · level, neither negative, by reweighting with outliers cut."""
+    if not squares.any():
+        return 0.0, 0.0
+    floor, gain = float(squares.mean()), 0.0
+    for _ in range(20):
+        expected = floor + gain * level.astype(np.float64)
+        kept = squares <= _CUT * expected
+        x, y = level[kept], squares[kept] / _MEAN_BELOW_CUT
+        if not y.any():
+            break
+        # A square scatters in proportion to its mean; the offset keeps empty regions in bounds.
+        weights = (expected[kept] / y.mean() + 0.1) ** -2.0
+        x_mean, y_mean = np.average(x, weights=weights), np.average(y, weights=weights)
+        spread = np.average((x - x_mean) ** 2, weights=weights)
+        gain = np.average((x - x_mean) * y, weights=weights) / spread if spread > 0 else 0.0
+        gain = float(np.clip(gain, 0, y_mean / x_mean if x_mean > 0 else 0))
+        floor = max(float(y_mean - gain * x_mean), 0.0)
+    return floor, gain
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseLaw:
+    """variance = (floor + gain · level) · relative, in the problem's units."""
+
+    floor: float
+    gain: float
+    relative: Array | float = 1.0
+    count: float | None = None
+    """The size of one count, if the data are counts."""
+
+    def variance(self, level: Array) -> Array:
+        return np.asarray(np.maximum(self.floor + self.gain * level, 0) * self.relative)
+
+    def draw(self, level: Array, rng: "np.random.Generator") -> Array:
+        if self.count:
+            return np.asarray(rng.poisson(np.maximum(level / self.count, 0)) * self.count)
+        return np.asarray(level + np.sqrt(self.variance(level)) * rng.standard_normal(level.shape))
+
+
+def noise_law(problem: Problem) -> NoiseLaw:
+    counting = NoiseLaw(0.0, 1 / problem.scale, count=1 / problem.scale)
+    if problem.noise == "poisson":
+        return counting
+    weights = problem.weights
+    relative = 1.0 if weights is None else 1 / np.where(weights > 0, weights, np.inf)
+    if not isinstance(problem.noise, str):
+        return NoiseLaw(problem.noise**2, 0.0, relative)
+
+    level = local_level(problem)
+    variance = np.broadcast_to(local_variance(problem), level.shape)
+    counts, filled = problem.data.astype(np.float64) * problem.scale, level > 0
+    if counts.min() >= 0 and filled.any() and (counts == np.round(counts)).all():
+        typical = filled & (level >= np.median(level[filled]))
+        excess = np.median(variance[typical] / counting.variance(level[typical]))
+        # Sparse counts have mostly zero differences, and so seem to have too little noise.
+        if excess < _COUNT_LIKE and (excess > 1 / _COUNT_LIKE or not filled.all()):
+            return counting
+    low, high = level.argmin(), level.argmax()
+    gain = float((variance.flat[high] - variance.flat[low]) / (np.ptp(level) or 1))
+    return NoiseLaw(float(variance.flat[low] - gain * level.flat[low]), gain, relative)
+
+
+def with_count_weights(problem: Problem) -> Problem:
+    """Under Poisson noise, weight each sample by the mean variance over its own.
+
+    The counts are smoothed first: weighted by themselves, low fluctuations would count for more.
+    """
+    if problem.noise != "poisson":
+        return problem
+    counts = np.maximum(local_level(problem), 0) * problem.scale
+    variance = np.maximum(counts, min(float(counts.mean()), 1.0) or 1.0)
+    mean = float(variance.mean())
+    weights = problem.weighted((mean / variance).astype(problem.dtype))
+    return replace(problem, weights=weights, noise=math.sqrt(mean) / problem.scale)

@@ -1,0 +1,181 @@
+"""Choosing a penalty's weight: Tikhonov's λ with its order, and Hunt's γ."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from deconvcli.algebra.conjugate import Map
+from deconvcli.algebra.expansion import Expansion
+from deconvcli.algebra.penalised import PenalisedSystem
+from deconvcli.algebra.penalties import Differences, Grid
+from deconvcli.algebra.svd import dense_expansion
+from deconvcli.arrays import Array, norm
+from deconvcli.choice.rules import Selection
+from deconvcli.choice.sweep import (
+    TRIAL_TOLERANCE,
+    Choice,
+    Sweep,
+    Trial,
+    search,
+    solved_trial,
+    spectral_trial,
+)
+from deconvcli.choice.wiener import WienerFit, wiener_fit, wiener_fit_on_torus
+from deconvcli.operators.blur import Blur
+from deconvcli.operators.torus import Torus
+from deconvcli.problem import Problem
+
+# In line widths. A Gaussian reaches two, and a Lorentzian fifty.
+_LONG_TAILS = 5
+# On larger data the margins are too small a part to put a torus's residual out.
+_MOST_CHECKED_SAMPLES = 70_000
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The solutions with filter factors |σ|² / (|σ|² + parameter ** power · |L|²)."""
+
+    name: str
+    power: int
+    expansion: Expansion
+    roughness: Array
+
+    def search(self, wiener: WienerFit, rule: str, noise_norm: float) -> Choice:
+        gain = np.maximum(self.expansion.gain, self.expansion.least_gain)
+        with np.errstate(divide="ignore"):
+            sweep = Sweep.spanning(self.name, gain / self.roughness, self.power)
+
+        def factors(value: float) -> Array:
+            return np.asarray(gain / (gain + value**self.power * self.roughness))
+
+        trial = spectral_trial(wiener, self.expansion, self.roughness, factors, rule)
+        return search(trial, sweep, rule, noise_norm)
+
+
+def choose_weight(
+    problem: Problem,
+    wiener: WienerFit,
+    family: Family,
+    selection: Selection,
+    solved: Callable[[], Trial],
+) -> Choice:
+    """In the expansion, and then by real solves where that only approximates the problem."""
+    rule, noise_norm = selection.rule, selection.noise_norm
+    if wiener.is_rough_for(problem):
+        rough = family.search(wiener, "risk", noise_norm)
+        weights = np.ones(1) if problem.weights is None else problem.weights[problem.weights > 0]
+        level = 1 / np.mean(1 / weights)
+        value = rough.value * float(level) ** (1 / family.power)
+        if rule == "risk":
+            return Choice(value, {family.name: np.array([value])}, 0, rough.warnings)
+        low, high = (value * factor ** (1 / family.power) for factor in (1e-7, 1e3))
+        # The weaker the penalty, the more steps a solve takes, so the sweep ends when it can.
+        sweep = Sweep(family.name, low, high, family.power, refinements=2, patience=2)
+        return search(solved(), sweep, rule, noise_norm)
+
+    choice = family.search(wiener, rule, noise_norm)
+    is_rough = wiener.complete is not None and wiener.complete.size > problem.samples
+    is_checked = (
+        problem.samples <= _MOST_CHECKED_SAMPLES and wiener.expansion.samples >= problem.samples
+    )
+    if rule == "discrepancy" and is_rough and is_checked and not choice.warnings:
+        low, high = (choice.value * factor ** (1 / family.power) for factor in (1e-2, 1e2))
+        checked = search(solved(), Sweep(family.name, low, high, family.power), rule, noise_norm)
+        return choice if checked.warnings else checked
+    return choice
+
+
+def choose_lambda(
+    problem: Problem, orders: tuple[int, ...], rule: str | None
+) -> tuple[Choice, int, dict[str, Any]]:
+    """λ by `rule`, for whichever of `orders` promises the least error."""
+    torus = Torus(problem.blur, problem.threads)
+    wiener = wiener_fit(problem, torus)
+    selection = Selection.for_problem(problem, wiener, rule)
+
+    def family(order: int) -> Family:
+        if grid := wiener.expansion.grid:
+            return Family("lambda", 2, wiener.expansion, Differences(order).symbol(grid))
+        return Family("lambda", 2, *dense_expansion(problem, order))
+
+    families = {order: family(order) for order in orders}
+    order = _best_order(problem, torus, wiener, families) if orders[1:] else orders[0]
+
+    def solved() -> Trial:
+        system = PenalisedSystem(problem, Differences(order), torus)
+        return solved_trial(
+            problem,
+            lambda lambda_, data: system.solve(lambda_**2, data, TRIAL_TOLERANCE).x,
+            Differences(order).normal(torus),
+            selection.rule,
+        )
+
+    choice = choose_weight(problem, wiener, families[order], selection, solved)
+    return choice, order, selection.parameters(problem)
+
+
+def _best_order(
+    problem: Problem, torus: Torus, wiener: WienerFit, families: dict[int, Family]
+) -> int:
+    is_short = problem.data.ndim == 1
+    if is_short and wiener.is_rough_for(problem) and _has_long_margins(problem.blur):
+        # Order 2 carries the edges' slopes across them, and the check below is too rough to tell.
+        families = {order: families[order] for order in (0, 1)}
+    choices = {order: family.search(wiener, "risk", 0) for order, family in families.items()}
+    best = min(choices, key=lambda order: choices[order].table["risk"].min())
+    if (
+        problem.blur.boundary != "open"
+        or wiener.is_rough_for(problem)
+        or not (best == 0 or is_short)
+    ):
+        return best
+
+    # The orders continue x over the margins differently, which no spectrum shows: order 0 draws
+    # it to zero, and that can spoil the edges.
+    def risk(order: int) -> float:
+        system = PenalisedSystem(problem, Differences(order), torus)
+        x = system.solve(choices[order].value ** 2, problem.net_data(), TRIAL_TOLERANCE).x
+        return norm((x - wiener.estimate)[problem.blur.result_region])
+
+    return min(choices, key=risk)
+
+
+def _has_long_margins(blur: Blur) -> bool:
+    reach = _LONG_TAILS * float(blur.line_widths()[0].max())
+    return blur.boundary == "open" and max(blur.margin[0], blur.origin[0]) > reach
+
+
+def choose_gamma(
+    problem: Problem,
+    wiener: WienerFit,
+    roughness: Callable[[Grid], Array],
+    rule: str | None,
+    solve: Callable[[float, Array], Array],
+    roughening: Callable[[], Map],
+) -> tuple[Choice, dict[str, Any]]:
+    """γ by `rule`, for the penalty that has this spectrum and this product."""
+    selection = Selection.for_problem(problem, wiener, rule)
+    assert wiener.expansion.grid is not None
+    family = Family("gamma", 1, wiener.expansion, roughness(wiener.expansion.grid))
+
+    def solved() -> Trial:
+        return solved_trial(problem, solve, roughening(), selection.rule)
+
+    return choose_weight(problem, wiener, family, selection, solved), selection.parameters(problem)
+
+
+def choose_filter(
+    problem: Problem,
+    torus: Torus,
+    turning_points: Array,
+    factors: Callable[[float], Array],
+    rule: str | None,
+) -> tuple[Choice, dict[str, Any]]:
+    """λ by `rule`, for a method that is known by its filter factors on the torus."""
+    wiener = wiener_fit_on_torus(problem, torus)
+    selection = Selection.for_problem(problem, wiener, rule)
+    trial = spectral_trial(wiener, wiener.expansion, np.ones(()), factors, selection.rule)
+    sweep = Sweep.spanning("lambda", turning_points)
+    return search(trial, sweep, selection.rule, selection.noise_norm), selection.parameters(problem)

@@ -1,0 +1,174 @@
+"""How the data's power divides into signal and noise.
+
+Each coefficient is taken to have the variance |σ|² S + noise, where the scene's spectrum S falls
+smoothly with frequency. Fitting that by maximum likelihood gives the noise, and Wiener's filter for
+this very scene, which stands in for the unknown truth when a parameter is chosen.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from deconvcli.algebra.expansion import Expansion
+from deconvcli.arrays import Array
+from deconvcli.choice.noise import local_variance
+from deconvcli.problem import Problem
+
+# log S is piecewise linear in the logarithm of the frequency, with a knot at each half octave.
+_KNOT_SPACING = math.log(2) / 2
+# How much its slope, the exponent of a power law, is expected to change from knot to knot.
+_EXPECTED_BEND = 1.0
+# Components of nearly one frequency and gain are fitted together, in cells of this size.
+_CELLS_PER_KNOT, _CELLS_PER_E_OF_GAIN = 8, 6
+_LEAST_NOISE = 1e-24
+# A response that all but stops this share of the components shows the noise bare in them.
+_STOPPED_GAIN, _ENOUGH_STOPPED = 1e-4, 0.1
+# Otherwise the local estimate is preferred while it costs less deviance a sample than this. Detail
+# in the scene can only raise it, so it gets less benefit of the doubt where the spectrum shows a
+# lower noise.
+_DOUBT, _DOUBT_IF_HIGHER = 0.1, 0.02
+# The local estimate's own relative error, times the root of the number of samples.
+_LOCAL_SCATTER = 3.5
+
+
+@dataclass(frozen=True, eq=False)
+class PowerSplit:
+    signal: Array
+    """|σ|² S for each component."""
+    noise: float
+    """The variance of a sample."""
+
+    @property
+    def share(self) -> Array:
+        """The share of each coefficient that is signal, which is Wiener's filter."""
+        return self.signal / (self.signal + self.noise)
+
+
+def split_power(expansion: Expansion, problem: Problem) -> PowerSplit:
+    """Under a mild blur, sharp lines are as white as noise, and only their sparseness in the data
+    tells them from it. There the noise is taken from the data's local differences instead."""
+    noise = None if isinstance(problem.noise, str) else problem.noise**2
+    gain = np.maximum(expansion.gain, expansion.least_gain)
+    count = np.broadcast_to(expansion.count, gain.shape)
+    total = float((count * expansion.power).sum()) + expansion.outside
+    if total == 0:
+        return PowerSplit(np.zeros(gain.shape), noise or _LEAST_NOISE)
+    stiffness = np.broadcast_to(expansion.stiffness(), gain.shape)
+    lowest = stiffness.min(where=stiffness > 1e-12, initial=4.0)
+    # In knots, from an octave below the lowest frequency, where a constant is placed.
+    position = np.log(np.maximum(stiffness * (4 / lowest), 1)) * (0.5 / _KNOT_SPACING)
+    log_gain = np.log(gain)
+
+    rows = ((log_gain - log_gain.min()) * _CELLS_PER_E_OF_GAIN).astype(np.intp)
+    cell = ((position * _CELLS_PER_KNOT).astype(np.intp) * (rows.max() + 1) + rows).ravel()
+    counts = np.bincount(cell, count.ravel())
+    filled = counts > 0
+    means = [
+        np.bincount(cell, (count * values).ravel())[filled] / counts[filled]
+        for values in (position, gain, expansion.power)
+    ]
+    cells = _Cells(counts[filled], *means)
+    if (more := expansion.samples - counts.sum()) > 0.5:  # what no component holds is pure noise
+        cells = cells.with_noise(more, expansion.outside / more)
+
+    least = _LEAST_NOISE * total / expansion.samples
+    fit = _maximum_likelihood(cells, noise and max(noise, least), least)
+    stopped = cells.count[cells.gain < _STOPPED_GAIN * gain.max()].sum()
+    if noise is None and stopped < _ENOUGH_STOPPED * expansion.samples:
+        local = _maximum_likelihood(cells, max(float(local_variance(problem).mean()), least), least)
+        signal = cells.gain * np.exp(
+            np.interp(cells.position, np.arange(len(fit.knots)), fit.knots)
+        )
+        is_seen = (signal < fit.noise).any()
+        doubt = _DOUBT_IF_HIGHER if is_seen and local.noise > fit.noise else _DOUBT
+        differs = (
+            abs(math.log(local.noise / fit.noise)) > 3 * _LOCAL_SCATTER / expansion.samples**0.5
+        )
+        if differs and local.deviance - fit.deviance < doubt * expansion.samples:
+            fit = local
+    log_spectrum = np.interp(position, np.arange(len(fit.knots)), fit.knots)
+    return PowerSplit(np.exp(log_spectrum + log_gain), fit.noise)
+
+
+class _Fit(NamedTuple):
+    knots: Array
+    """log S at each."""
+    noise: float
+    deviance: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    count: Array
+    position: Array
+    gain: Array
+    power: Array
+
+    def with_noise(self, count: float, power: float) -> "_Cells":
+        columns = (self.count, self.position, self.gain, self.power)
+        return _Cells(*map(np.append, columns, (count, 0, 0, power)))
+
+
+def _maximum_likelihood(cells: _Cells, noise: float | None, least: float) -> _Fit:
+    """Fisher's scoring.
+
+    The parameters are log noise, log S at the first knot, and how far it falls to each next one.
+    S may not rise, or noise that the response cannot have passed would be taken for fine detail.
+    """
+    from scipy.optimize import lsq_linear
+
+    knots = max(math.ceil(cells.position.max()), 2) + 1
+    falls = np.clip(cells.position[:, None] - np.arange(knots - 1), 0, 1)
+    design = np.column_stack([np.ones(len(falls)), -falls])
+    bends = np.diff(np.eye(knots + 1)[2:], axis=0) / (_EXPECTED_BEND * _KNOT_SPACING)
+    power, weight = np.maximum(cells.power, least), np.sqrt(cells.count / 2)
+
+    def variances(theta: Array) -> tuple[Array, Array]:
+        signal = cells.gain * np.exp(np.minimum(design @ theta[1:], 200))
+        return signal, signal + (noise or math.exp(theta[0]))
+
+    def cost(theta: Array) -> float:
+        variance = variances(theta)[1]
+        deviance = cells.count @ (np.log(variance) + power / variance)
+        return float(deviance + ((bends @ theta) ** 2).sum())
+
+    lower = np.array([math.log(least), -np.inf, *np.zeros(knots - 1)])
+    theta = min(_first_guesses(cells, power, knots), key=cost)
+    for _ in range(100):
+        signal, variance = variances(theta)
+        share = signal / variance
+        jacobian = np.column_stack([(1 - share) * (noise is None), design * share[:, None]])
+        system = np.vstack([weight[:, None] * jacobian, bends, 0.1 * np.eye(len(theta))])
+        target = np.concatenate([weight * (power / variance - 1), -bends @ theta, 0 * theta])
+        q, r = np.linalg.qr(system)
+        step = lsq_linear(r, q.T @ target, (lower - theta, np.inf), method="bvls").x
+        step /= max(np.abs(step).max() / 3, 1)
+        before = cost(theta)
+        better = next(
+            (s for s in (step / 2**i for i in range(12)) if cost(theta + s) < before), None
+        )
+        if better is None:
+            break
+        theta = np.maximum(theta + better, lower)
+        if before - cost(theta) < 1e-2:
+            break
+    log_spectrum = theta[1] - np.append(0, np.cumsum(theta[2:]))
+    return _Fit(log_spectrum, noise or math.exp(theta[0]), cost(theta))
+
+
+def _first_guesses(cells: _Cells, power: Array, knots: int) -> list[Array]:
+    """Power laws through the strongest signal, over a noise as low as the weakest components."""
+    order = np.argsort(cells.gain * np.exp(-cells.position))
+    weakest = order[np.cumsum(cells.count[order]) - cells.count[order] <= cells.count.sum() / 5]
+    log_noise = math.log(np.average(power[weakest], weights=cells.count[weakest]))
+    strongest = np.argmax(np.where(cells.gain > 0, power, 0))
+    level = math.log(power[strongest] / cells.gain[strongest])
+    return [
+        np.array(
+            [log_noise, level + fall * cells.position[strongest] - drop, *[fall] * (knots - 1)]
+        )
+        for fall in np.array([0, 1, 2, 3, 5, 8]) * _KNOT_SPACING
+        for drop in (0, 3, 6, 9)
+    ]

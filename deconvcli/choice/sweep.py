@@ -1,0 +1,169 @@
+"""Trying values of a penalty's weight: a sweep over its logarithm, then a closer look."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from deconvcli.algebra.expansion import Expansion
+from deconvcli.arrays import Array, dot, norm
+from deconvcli.choice.rules import gcv, ncp_distance, pick
+from deconvcli.choice.wiener import WienerFit
+from deconvcli.operators.torus import squared
+from deconvcli.problem import Problem
+
+TRIAL_TOLERANCE = 1e-5
+"""A solve that only judges a value of the parameter can stop here."""
+Trial = Callable[[float], Mapping[str, float]]
+"""The log's columns for one value of the parameter."""
+
+# Few components can be swept finely, which makes a smooth curve to plot.
+_FINELY_SWEPT_SIZE = 70_000
+# These can tell their choice without the rest of the curve.
+_EARLY_RULES = ("gcv", "discrepancy")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    low: float
+    high: float
+    per_decade: int
+    refinements: int = 3
+    patience: int | None = None
+    """How many values to try beyond the best so far; None tries them all."""
+
+    @classmethod
+    def spanning(cls, name: str, turning_points: Array, power: int = 1) -> "Sweep":
+        """From where every component is damped to where none is.
+
+        A component is halved where the parameter, to the `power`, reaches its turning point.
+        """
+        usable = turning_points[np.isfinite(turning_points) & (turning_points > 0)]
+        usable = usable if usable.size else np.ones(1)
+        # The highest points lie far above the rest where the penalty all but vanishes.
+        high, upper = (
+            float(usable.max()),
+            float(np.quantile(usable[:: usable.size // 1000 + 1], 0.999)),
+        )
+        low = max(float(usable.min()) / 1e3, 1e-20 * upper)
+        per_decade = 3 if turning_points.size <= _FINELY_SWEPT_SIZE else 1
+        return cls(name, low ** (1 / power), (100 * high) ** (1 / power), per_decade * power)
+
+    def values(self) -> list[float]:
+        count = max(math.ceil(math.log10(self.high / self.low) * self.per_decade), 2) + 1
+        return [float(value) for value in np.geomspace(self.high, self.low, count)]
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    value: float
+    table: dict[str, Array]
+    row: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+def search(trial: Trial, sweep: Sweep, rule: str, noise_norm: float) -> Choice:
+    tried: dict[float, Mapping[str, float]] = {}
+
+    def choose() -> Choice:
+        values = sorted(tried, reverse=True)
+        table = {sweep.name: np.array(values)}
+        table |= {
+            key: np.array([tried[value][key] for value in values]) for key in tried[values[0]]
+        }
+        row, warnings = pick(table, rule, noise_norm, sweep.name)
+        return Choice(values[row], table, row, warnings)
+
+    for value in sweep.values():
+        tried[value] = trial(value)
+        if sweep.patience and len(tried) > sweep.patience and rule in _EARLY_RULES:
+            row = choose().row
+            if 0 < row < len(tried) - sweep.patience:
+                break
+    choice = choose()
+    # The discrepancy is met by bisection, since users check it; a minimum is flat anyway.
+    for _ in range(sweep.refinements * (4 if rule == "discrepancy" else 1)):
+        values, row = choice.table[sweep.name], choice.row
+        sides = [row - 1] if rule == "discrepancy" else [row - 1, row + 1]
+        if min(sides) < 0 or max(sides) >= len(values):
+            break
+        for side in sides:
+            between = math.sqrt(values[side] * choice.value)
+            tried[between] = trial(between)
+        choice = choose()
+    return choice
+
+
+def spectral_trial(
+    wiener: WienerFit,
+    expansion: Expansion,
+    roughness: Array,
+    factors_for: Callable[[float], Array],
+    rule: str,
+) -> Trial:
+    """Trials that need no transform (Hunt, eq. 27).
+
+    `risk` is the distance from Wiener's estimate, whose square differs from the expected squared
+    error by a constant.
+    """
+    count = np.ascontiguousarray(np.broadcast_to(expansion.count, expansion.gain.shape))
+    power = count * expansion.power
+    naive = np.divide(
+        power, expansion.gain, out=0 * power, where=expansion.gain > expansion.least_gain
+    )
+    rough, share = naive * roughness, wiener.power.share
+
+    def trial(value: float) -> dict[str, float]:
+        factors = factors_for(value)
+        misfit = dot(power, squared(1 - factors)) + expansion.outside
+        row = {
+            "residual_norm": math.sqrt(misfit),
+            "solution_norm": math.sqrt(dot(rough, squared(factors))),
+            "gcv": float(gcv(misfit, dot(count, factors.real), expansion.samples)),
+        }
+        if expansion is wiener.expansion:
+            row["risk"] = math.sqrt(dot(naive, squared(factors - share)))
+        else:
+            row["risk"] = norm(expansion.filtered(factors) - wiener.estimate)
+        if rule == "ncp":
+            row["ncp"] = ncp_distance(expansion.to_residual(factors * expansion.coefficients))
+        return row
+
+    return trial
+
+
+def solved_trial(
+    problem: Problem,
+    solve: Callable[[float, Array], Array],
+    roughening: Callable[[Array], Array],
+    rule: str,
+) -> Trial:
+    """`solve` takes the parameter and any data. Random ±1 probes give cross-validation's trace."""
+    rng = np.random.default_rng(problem.seed)
+    root = np.sqrt(np.ones_like(problem.data) if problem.weights is None else problem.weights)
+    inverse_root = np.divide(1, root, out=0 * root, where=root > 0)
+    wanted = int(np.clip(4000 // problem.samples, 1, 8)) if rule in ("gcv", "lcurve") else 0
+    probes = [rng.choice([-1, 1], root.shape).astype(root.dtype) for _ in range(wanted)]
+
+    def trial(value: float) -> dict[str, float]:
+        x = solve(value, problem.net_data())
+        residual = root * problem.residual(x)
+        row = {
+            "residual_norm": norm(residual),
+            "solution_norm": max(dot(x, roughening(x)), 0) ** 0.5,
+        }
+        if probes:
+            fits = (problem.operator.forward(solve(value, p * inverse_root)) for p in probes)
+            freedom = sum(dot(p * root, fit) for p, fit in zip(probes, fits, strict=True)) / wanted
+            row["gcv"] = float(gcv(dot(residual, residual), freedom, problem.samples))
+        if rule == "ncp":
+            row["ncp"] = ncp_distance(residual)
+        return row
+
+    return trial
+
+
+def given_value(name: str, value: float) -> Choice:
+    return Choice(value, {name: np.array([value])})

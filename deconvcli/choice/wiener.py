@@ -1,0 +1,107 @@
+"""Wiener's estimate for any problem, with its unmeasured samples estimated."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from deconvcli.algebra.expansion import (
+    Expansion,
+    cosine_expansion,
+    fourier_expansion,
+    has_cosine_expansion,
+)
+from deconvcli.algebra.margins import Margins
+from deconvcli.algebra.penalties import Grid, stiffness
+from deconvcli.algebra.svd import dense_expansion, is_small
+from deconvcli.arrays import Array, norm
+from deconvcli.choice.power import PowerSplit, split_power
+from deconvcli.operators.torus import Torus
+from deconvcli.problem import Problem
+
+_MOST_ROUNDS = 8
+# The rounds end once Wiener's filter passes this nearly the same number of components.
+_SETTLED = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class WienerFit:
+    """An expansion of the data, and how its power divides into signal and noise."""
+
+    expansion: Expansion
+    power: PowerSplit
+    complete: Array | None = None
+    """If the expansion is on a torus, the data over all of it."""
+
+    def is_rough_for(self, problem: Problem) -> bool:
+        """Whether it rests on a convolution with white noise that the problem is not."""
+        return problem.is_weighted or (
+            self.complete is not None and not problem.blur.is_convolution
+        )
+
+    def signal_threshold(self) -> float:
+        """The least singular value, over the largest, down to which the data are 99% signal."""
+        gain = self.expansion.gain
+        least = gain.max(where=self.power.share < 0.99, initial=gain.min())
+        return math.sqrt(least / gain.max()) or 1.0
+
+    @cached_property
+    def estimate(self) -> Array:
+        """Wiener's estimate of x."""
+        return self.expansion.filtered(self.power.share)
+
+
+def wiener_fit_in(expansion: Expansion, problem: Problem) -> WienerFit:
+    return WienerFit(expansion, split_power(expansion, problem))
+
+
+def wiener_fit(problem: Problem, torus: Torus) -> WienerFit:
+    """The most exact fit that is quick."""
+    blur = problem.blur
+    if has_cosine_expansion(problem):
+        return wiener_fit_in(cosine_expansion(problem), problem)
+    # On a torus the boundary counts for nothing, which is a loss when the response is long.
+    suits_torus = blur.is_convolution and blur.boundary in ("open", "periodic")
+    if not suits_torus and is_small(blur) and not problem.is_weighted:
+        return wiener_fit_in(dense_expansion(problem)[0], problem)
+    return wiener_fit_on_torus(problem, torus)
+
+
+def wiener_fit_of_waves(
+    problem: Problem, torus: Torus, ignored: Callable[[Grid], Array | None]
+) -> WienerFit:
+    """A fit whose components are waves, without the frequencies that hold interference."""
+    if not has_cosine_expansion(problem):
+        return wiener_fit_on_torus(problem, torus, ignored(torus))
+    expansion = cosine_expansion(problem)
+    assert expansion.grid is not None
+    return wiener_fit_in(expansion.without(ignored(expansion.grid)), problem)
+
+
+def wiener_fit_on_torus(problem: Problem, torus: Torus, ignored: Array | None = None) -> WienerFit:
+    """Alternately estimate the missing samples under a spectrum, and the spectrum from them all.
+
+    Left as a jump, the window's edges would pass for fine detail at every frequency. Weights are
+    taken as a mask. `ignored` marks frequencies that are known to hold interference.
+    """
+    if problem.is_weighted:
+        assert problem.used is not None
+        problem = replace(problem, weights=problem.used.astype(problem.dtype), noise="auto")
+    complete = torus.holding_data(problem.net_data().astype(np.float64, copy=False))
+    roughness = 0.01 * float(torus.gain.max()) * stiffness(torus)
+    residual_filter, tolerance = roughness / (torus.gain + roughness), 1e-3
+    size, passed = norm(complete) / math.sqrt(problem.samples), 0.0
+    is_whole = torus.is_exact and problem.weights is None
+    for _ in range(_MOST_ROUNDS):
+        if not is_whole:
+            complete = Margins(torus, residual_filter, problem.used).completed(complete, tolerance)
+        expansion = fourier_expansion(torus, complete, problem.samples).without(ignored)
+        power = split_power(expansion, problem)
+        previous, passed = passed, float((power.share * expansion.count).sum())
+        if is_whole or abs(passed - previous) <= _SETTLED * passed:
+            break
+        residual_filter = power.noise / (power.signal + power.noise)
+        tolerance = min(0.3 * math.sqrt(power.noise) / size, 1e-2)
+    return WienerFit(expansion, power, complete)

@@ -1,0 +1,152 @@
+"""The options that the subcommands of all methods have in common.
+
+An option that is left out is not passed on, so each default is stated once, in the Python API.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from deconvcli.cli import common_options
+from deconvcli.cli.batch_options import batch_options
+from deconvcli.cli.common_options import WordOrNumber, stacked
+from deconvcli.cli.help import argument, option, section
+
+BOUNDARIES = click.Choice(["open", "reflect", "zero", "periodic", "full"])
+
+response_option = option(
+    "-r",
+    "--response",
+    "--psf",
+    required=True,
+    multiple=True,
+    metavar="FILE|MODEL|matrix:FILE|auto",
+    help="The blur: a file, or a model such as gaussian:fwhm=1.8keV. "
+    "Repeat it to give one for each channel.",
+)
+
+input_argument = argument("source", metavar="INPUT...", nargs=-1, required=True)
+
+essentials = stacked(
+    input_argument,
+    response_option,
+    common_options.output_option,
+    option("--plot", metavar="FILE", help="Draw the result and its fit, as PNG, PDF or SVG."),
+)
+
+blur_options = stacked(
+    option("--boundary", type=BOUNDARIES, help="What lies outside the data.  [default: open]"),
+    option(
+        "--origin",
+        metavar="peak|center|centroid|start|corner|I[,J,K]",
+        help="The response's sample at zero shift.  [default: peak]",
+    ),
+    option(
+        "--normalize/--no-normalize",
+        default=None,
+        help="Scale the response to unit sum.  [default: normalize]",
+    ),
+)
+
+response_options = section(
+    "The response",
+    blur_options,
+    option(
+        "--pedestal",
+        type=WordOrNumber(float, "auto"),
+        metavar="auto|NUMBER",
+        help="Subtract this level from a measured response.",
+    ),
+    option("--spacing", metavar="STEP[xSTEP...]", help="The samples' size, as in 300x130x130nm."),
+    option(
+        "--matrix",
+        type=click.Choice(["rows", "columns"]),
+        help="Which of a response matrix's axes is the true one.  [default: told from it]",
+    ),
+)
+
+data_options = section(
+    "The data",
+    option(
+        "--background",
+        type=WordOrNumber(float),
+        metavar="NUMBER|FILE|snip",
+        help="A known term of the model. snip estimates the continuum.",
+    ),
+    option("--range", metavar="LOW:HIGH[,...]", help="Work on this region, in axis units."),
+    option("--mask", metavar="FILE", help="Zero excludes a sample."),
+    option("--weights", metavar="FILE", help="Each squared residual's weight, 1/variance."),
+    option(
+        "--noise",
+        type=WordOrNumber(float, "auto", "poisson"),
+        metavar="auto|poisson|SIGMA",
+        help="The noise model behind automatic choices.  [default: auto]",
+    ),
+)
+
+truth_option = option(
+    "--truth", metavar="FILE", help="Add the relative error and ISNR to the logs."
+)
+
+report_options = section(
+    "More outputs",
+    option("--peaks", metavar="FILE", help="List the lines, with their uncertainties."),
+    option(
+        "--uncertainty", type=int, metavar="N", help="Add each bin's sigma, from N bootstrap runs."
+    ),
+    option("--response-out", metavar="FILE", help="Save the response that was used."),
+    option(
+        "--background-out",
+        metavar="FILE",
+        help="Save the background.  [default for snip: beside OUTPUT]",
+    ),
+    truth_option,
+    option("--residual", metavar="FILE", help="Also write the data minus the fit."),
+    option("--log", metavar="FILE", help="Where the log goes.  [default: OUTPUT.log.csv]"),
+)
+
+resource_options = section(
+    "Resources",
+    option(
+        "--precision",
+        type=click.Choice(["auto", "single", "double"]),
+        help="auto takes single only where it changes under 1e-4 of the peak.  [default: auto]",
+    ),
+    option("--threads", type=int, help="How many to use.  [default: all cores]"),
+    common_options.seed_option,
+)
+
+shared_options = stacked(
+    data_options,
+    report_options,
+    response_options,
+    common_options.reading_options,
+    common_options.writing_options,
+    batch_options,
+    resource_options,
+    common_options.verbosity_options,
+)
+
+
+select_option = option(
+    "--select",
+    type=click.Choice(["risk", "gcv", "discrepancy", "lcurve", "ncp"]),
+    help="The rule that chooses the parameter.  [default: risk, the least expected error]",
+)
+
+prior_option = option("--prior", metavar="FILE", help="The shape to which x is drawn.")
+
+
+def iterative_options(default: str, starts: str) -> Callable[[Any], Any]:
+    return stacked(
+        option(
+            "-n",
+            "--iterations",
+            type=WordOrNumber(int, "auto"),
+            metavar="auto|N",
+            help=f"N plain steps, or auto to accelerate and stop by itself.  [default: {default}]",
+        ),
+        option("--accelerate/--no-accelerate", default=None, help="Override what -n implies."),
+        option("--start", metavar=f"{starts}|FILE", help="The first estimate."),
+    )

@@ -1,0 +1,64 @@
+"""`deconvcli.read` and `deconvcli.write`."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+from deconvcli import formats
+from deconvcli.dataset import Dataset
+from deconvcli.errors import DeconvolutionWarning
+from deconvcli.run import checks
+from deconvcli.run.options import Values
+from deconvcli.run.record import record_of
+from deconvcli.run.result import Result
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    axes: str | None = None,
+    column: str | None = None,
+    layout: str | None = None,
+) -> Dataset:
+    """The data in a file, or in `file:object`, as `values` with their `axes`.
+
+    What is returned can be given to any method as it is, and to NumPy as an array. The keywords
+    say how to read a file that does not say, as the command-line options of their names do.
+    """
+    options = formats.ReadOptions(axes=axes, column=column, layout=layout)
+    dataset = formats.read_dataset(os.fspath(path), options)
+    _warn(dataset.warnings)
+    return dataset
+
+
+def write(
+    path: str | os.PathLike[str],
+    data: Result | Values,
+    *,
+    format: str | None = None,
+    dtype: str | None = None,
+) -> None:
+    """Write a result, an array or what `read` returned. The file appears whole or not at all.
+
+    A result keeps its data's axes, and in HDF5 its residual, log and parameters too.
+    """
+    path, options = os.fspath(path), formats.WriteOptions(format=format, dtype=dtype)
+    if isinstance(data, Result):
+        dataset, report = data._context.solution, report_of(data, record_of(data))
+    else:
+        dataset, report = checks.as_dataset(data, "data"), None
+    formats.check_output(path, dataset, options)
+    with formats.Staging() as staging:
+        _warn(staging.write_dataset(path, dataset, options, report))
+
+
+def report_of(result: Result, record: dict[str, Any]) -> formats.Report:
+    return formats.Report(
+        residual=result._context.residual, errors=result.sigma, log=result.history, record=record
+    )
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, DeconvolutionWarning, stacklevel=3)

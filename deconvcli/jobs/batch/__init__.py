@@ -1,0 +1,1 @@
+"""Many inputs under one set of options."""

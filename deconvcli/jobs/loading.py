@@ -1,0 +1,127 @@
+"""A job's files, read or only outlined, and the memory that solving them whole would take."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from deconvcli import formats
+from deconvcli.dataset import Dataset
+from deconvcli.formats.destinations import is_stream
+from deconvcli.formats.registry import FORMATS
+from deconvcli.jobs import memory, side_files
+from deconvcli.jobs.job import Job
+from deconvcli.responses.prepare import Treatment
+from deconvcli.run.options import Options
+from deconvcli.run.prepare import prepare
+from deconvcli.run.slices import Slices
+
+_MOST_RESPONSES_KEPT = 4
+_kept_responses: dict[object, tuple[Dataset | str, object]] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    job: Job
+    data: Dataset
+    responses: list[Dataset | str]
+    files: dict[str, Dataset]
+    """The arguments that name files."""
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {**self.job.implied_arguments, **self.job.arguments, **self.files}
+
+    @property
+    def all_read(self) -> list[Dataset | str]:
+        return [self.data, *self.responses, *self.files.values()]
+
+    @cached_property
+    def slices(self) -> Slices:
+        """How the method will divide the data, which an outline is enough to tell."""
+        shared = {field.name for field in fields(Options)}
+        options = Options(**{key: value for key, value in self.arguments.items() if key in shared})
+        # An estimated response needs the values, and is narrow beside the data.
+        responses = ["delta" if isinstance(r, str) and r == "auto" else r for r in self.responses]
+        nonnegative = self.job.method.needs_nonnegative_response
+        return prepare(self.data, responses, options, Treatment(nonnegative=nonnegative))
+
+    @cached_property
+    def needed(self) -> int:
+        """The bytes of arrays that solving the data whole takes."""
+        slices = self.slices
+        kernel = max((response.kernel.shape for response in slices.responses), key=math.prod)
+        held = memory.HELD_BYTES * slices.data.values.size
+        held += sum(dataset.values.nbytes for dataset in self.files.values())
+        held += self.data.values.nbytes - slices.data.values.nbytes  # outside a --range
+        return held + memory.solver_bytes(self.job.method, self.arguments, slices.shape, kernel)
+
+    def fits(self, limit: int) -> bool:
+        room = memory.for_arrays(limit)
+        sizes = [
+            each.values.size for each in (self.data, *self.responses) if not isinstance(each, str)
+        ]
+        return max(sizes) * memory.MOST_BYTES <= room or self.needed <= room
+
+    def outlined(self) -> "Loaded":
+        """With outlines in place of values that were small enough to read, if files allow."""
+        source = self.data.source
+        can_be = (
+            source
+            and FORMATS[source.format].has_boxes
+            and not any(map(is_stream, self.job.sources))
+        )
+        return load(self.job, 0) if can_be and not formats.is_outline(self.data.values) else self
+
+    def whole(self) -> "Loaded":
+        """With values in place of any outline. The rest may have come from pipes, and is kept."""
+
+        job, data = self.job, self.data
+        if formats.is_outline(data.values):
+            data = formats.read_dataset(job.input, job.reading)
+        files = {
+            name: side_files.read_beside(job.arguments[name], len(data.sample_axes), job.reading)
+            for name, each in self.files.items()
+            if formats.is_outline(each.values)
+        }
+        return replace(self, data=data, files=self.files | files)
+
+
+def load(job: Job, most_samples: int | None) -> Loaded:
+    """Arrays of over `most_samples` stay on disk, where their formats allow."""
+    data = formats.read_dataset(job.input, job.reading, most_samples)
+    ndim = len(data.sample_axes)
+    responses = [_response(text, ndim, job.reading) for text in job.response]
+    if most_samples is not None and formats.is_outline(data.values):
+        most_samples = 0  # tiles would read their own parts of these too
+    files = {
+        name: side_files.read_beside(
+            text, ndim, job.reading, None if name in job.method.small_files else most_samples
+        )
+        for name, text in job.file_arguments.items()
+    }
+    return Loaded(job, data, responses, files)
+
+
+def _response(text: str, ndim: int, reading: formats.ReadOptions) -> Dataset | str:
+    """Kept for as long as its files stay the same, since every input of a batch has it."""
+    source, key = side_files.response_source(text), (text, ndim, reading)
+    if source is None:
+        return text
+    response, version = _kept_responses.pop(key, ("", None))
+    if version != _version(source, response):
+        response = side_files.read_response(text, ndim, reading)
+    for old in list(_kept_responses)[: 1 - _MOST_RESPONSES_KEPT]:
+        _kept_responses.pop(old, None)
+    _kept_responses[key] = response, _version(source, response)
+    return response
+
+
+def _version(source: str, response: Dataset | str) -> object:
+    """What changes whenever a file of `response` does; for a stream, on every call."""
+    linked = response.source.linked if isinstance(response, Dataset) and response.source else ()
+    paths = [Path(formats.split_source(source)[0]), *(Path(other.path) for other in linked)]
+    if not all(path.is_file() for path in paths):
+        return object()
+    return [(s.st_dev, s.st_ino, s.st_size, s.st_ctime_ns) for s in map(Path.stat, paths)]

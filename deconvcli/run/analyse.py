@@ -1,0 +1,93 @@
+"""What is measured on one slice's result: its error, its uncertainty and its lines."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deconvcli.analysis import metrics
+from deconvcli.analysis.uncertainty import bootstrap
+from deconvcli.arrays import Array
+from deconvcli.choice.noise import noise_law
+from deconvcli.dataset import Axis
+from deconvcli.problem import Monitor, Outcome, Problem
+from deconvcli.responses.varying import local_steps
+from deconvcli.run.options import Options
+from deconvcli.run.procedure import Procedure, SliceTask
+from deconvcli.run.progress import ProgressCount
+
+_BY_AXIS = ("position", "position_sigma", "fwhm")
+
+
+def lines_in_axis_units(
+    found: dict[str, Array], axes: Sequence[Axis], scale: float
+) -> dict[str, Array]:
+    """With several axes, a column that has a value for each is numbered: position_0, position_1."""
+    columns = {name: values.copy() for name, values in found.items()}
+    for number, axis in enumerate(axes):
+        if axis.centres is not None:
+            at, index = found["position"][:, number], np.arange(len(axis.centres))
+            columns["position"][:, number] = np.interp(at, index, axis.centres)
+            for name in _BY_AXIS[1:]:
+                columns[name][:, number] *= np.interp(at, index, local_steps(axis.centres))
+    table = {}
+    for name, values in columns.items():
+        if name not in _BY_AXIS:
+            table[name] = values * scale if name.startswith("area") else values
+        elif len(axes) == 1:
+            table[name] = values[:, 0]
+        else:
+            table |= {f"{name}_{number}": column for number, column in enumerate(values.T)}
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What was measured on one slice's result, in its problem's units."""
+
+    errors: Mapping[str, float]
+    sigma: Array | None = None
+    lines: dict[str, Array] | None = None
+    noise_law: str | None = None
+
+
+def analyse(
+    task: SliceTask,
+    outcome: Outcome,
+    procedure: Procedure,
+    options: Options,
+    count: ProgressCount,
+    position: int,
+) -> Findings:
+    problem, estimate = task.problem, outcome.estimate
+    findings = Findings(task.monitor.measure(estimate) if task.monitor.measure else {})
+    if not (options.uncertainty or options.peaks):
+        return findings
+    law = noise_law(problem)
+    if options.uncertainty:
+
+        def again(problem: Problem) -> Array:
+            monitor = Monitor(count.next_run())
+            return procedure.solve(
+                replace(task, problem=problem, monitor=monitor, settled=outcome.parameters)
+            ).estimate
+
+        rng = np.random.default_rng([options.seed, position])
+        findings = replace(findings, sigma=bootstrap(problem, law, again, options.uncertainty, rng))
+    if options.peaks:
+        from deconvcli.analysis.peaks import find_lines
+
+        result, is_known = estimate[problem.blur.result_region], not options.estimates_background
+        findings = replace(
+            findings, lines=find_lines(problem, result, law, is_background_known=is_known)
+        )
+    return replace(findings, noise_law="poisson" if law.count else "gaussian")
+
+
+def error_measure_of(problem: Problem, truth: Array, procedure: Procedure) -> metrics.Measure:
+    blur = problem.blur
+    unblurred = blur.on_result_grid(problem.net_data()) / blur.kernel.sum()
+    if problem.used is not None:  # a masked sample is no error of the data's
+        unblurred = np.where(blur.on_result_grid(problem.used), unblurred, truth)
+    measure = procedure.error_measure(truth, unblurred)
+    return lambda estimate: measure(estimate[blur.result_region])

@@ -1,0 +1,216 @@
+"""Putting the slices' outcomes together as one result, in the user's units."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from deconvcli.analysis.plausibility import Check, misfit_warnings
+from deconvcli.arrays import Array, Shape
+from deconvcli.dataset import Axis, Dataset
+from deconvcli.operators import Blur, transforms
+from deconvcli.operators.slabs import slabwise, total
+from deconvcli.problem import Outcome, Problem
+from deconvcli.run.analyse import Findings, lines_in_axis_units
+from deconvcli.run.options import Options
+from deconvcli.run.record import distinct, merged
+from deconvcli.run.result import Context, Result
+from deconvcli.run.slices import Slices
+
+# The power of the data's unit in which each of the log's columns comes; the others have none.
+_POWERS = {"gcv": 2} | dict.fromkeys(
+    ("residual_norm", "solution_norm", "risk", "discrepancy", "coefficient", "ratio", "divergence"),
+    1,
+)
+
+
+class Assembly:
+    def __init__(
+        self,
+        slices: Slices,
+        blur: Blur,
+        options: Options,
+        parameters: Mapping[str, Any],
+        warnings: Sequence[str],
+        check: Check | None,
+    ) -> None:
+        self._slices, self._blur, self._check = slices, blur, check
+        self._shared = {"boundary": options.boundary, "normalize": options.normalize, **parameters}
+        stated = {
+            "spacing": options.spacing,
+            "range": options.range,
+            "uncertainty": options.uncertainty,
+        }
+        self._shared |= {name: value for name, value in stated.items() if value}
+        if slices.model:
+            self._shared["response"] = slices.model
+        if options.matrix:
+            self._shared |= {
+                "matrix": slices.responses[0].orientation,
+                "boundary": None,
+                "normalize": False,
+            }
+        self._is_background_estimated = options.estimates_background
+        self._warnings = [*slices.data.warnings, *warnings]
+        self._warnings += [text for response in slices.responses for text in response.warnings]
+        self._said: list[tuple[str, tuple[str, ...]]] = []
+        self._arrays: dict[str, Array] = {}
+        self._lines: list[dict[str, Array]] = []
+        self._histories: list[dict[str, Array]] = []
+        self._parameters: list[dict[str, Any]] = []
+        self._errors: list[Mapping[str, Any]] = []
+        self._stops: list[tuple[str, int]] = []
+        self._residual_norm = self._data_norm = self._counts_in = 0.0
+
+    def add(self, index: Shape, problem: Problem, outcome: Outcome, findings: Findings) -> None:
+        slices, scale = self._slices, problem.scale
+        residual = (
+            problem.residual(outcome.estimate) if outcome.residual is None else outcome.residual
+        )
+        if problem.weights is not None:
+            residual[problem.weights == 0] = 0
+        misfit, whole = problem.misfit(residual), problem.misfit(problem.data)
+        warnings = outcome.warnings + (self._check(problem, residual) if self._check else ())
+        warnings = warnings or misfit_warnings(problem, misfit, whole)
+        result = outcome.estimate[problem.blur.result_region]
+        self._residual_norm = math.hypot(self._residual_norm, misfit**0.5 * scale)
+        self._data_norm = math.hypot(self._data_norm, whole**0.5 * scale)
+        self._counts_in += total(problem.data) * scale
+        self._place("result", index, result, problem, is_spare=result.size == outcome.estimate.size)
+        self._place("residual", index, residual, problem, is_spare=outcome.residual is not None)
+        for name, values in {"sigma": findings.sigma, "background": problem.background}.items():
+            if values is not None:
+                self._place(name, index, values, problem, is_spare=False)
+        if findings.lines is not None:
+            axes = [slices.data.axes[axis] for axis in slices.blurred]
+            self._lines.append(lines_in_axis_units(findings.lines, axes, scale))
+
+        with np.errstate(over="ignore", under="ignore"):
+            self._histories.append(
+                {
+                    name: column * np.float64(scale) ** _POWERS[name] if name in _POWERS else column
+                    for name, column in outcome.history.items()
+                }
+            )
+        response = slices.responses[slices.response_number(index)]
+        self._parameters.append(
+            {
+                **self._shared,
+                "response_shape": response.kernel.shape,
+                "origin": response.origin,
+                "pedestal": response.pedestal,
+                **outcome.parameters,
+                **({"noise": "poisson"} if problem.noise == "poisson" else {}),
+                "precision": "single" if problem.dtype == np.float32 else "double",
+                "operator": problem.operator.form,
+                "fft": transforms.library(),
+                "threads": problem.threads,
+                "seed": problem.seed,
+            }
+        )
+        self._errors.append(
+            {**findings.errors, **({"noise_law": findings.noise_law} if findings.noise_law else {})}
+        )
+        self._stops.append((outcome.stop_reason, outcome.iterations))
+        if math.prod(slices.grid) > 1:
+            self._said.append((f"Slice {len(self._stops) - 1}", warnings))
+        else:
+            self._warnings += warnings
+
+    def _place(
+        self, name: str, index: Shape, values: Array, problem: Problem, *, is_spare: bool
+    ) -> None:
+        """Enter a slice in the user's units. A spare array that is the whole is scaled in place."""
+        slices = self._slices
+        if name not in self._arrays:
+            dtype = problem.dtype if 1e-25 < problem.scale < 1e25 else np.float64
+            shape = slices.whole_shape(values.shape)
+            is_whole = values.shape == shape and values.dtype == dtype and values.flags.carray
+            is_kept = is_spare and is_whole and list(slices.blurred) == list(range(len(shape)))
+            self._arrays[name] = values if is_kept else np.empty(shape, dtype)
+        target = slices.view(self._arrays[name])[index]
+        slabwise(partial(np.multiply, dtype=target.dtype), values, problem.scale, target)
+
+    def result(self, method: str) -> Result:
+        slices, arrays = self._slices, self._arrays
+        peaks = _stacked(self._lines) if self._lines else None
+        figures = {
+            "relative_residual": self._residual_norm / self._data_norm if self._data_norm else 0.0,
+            "counts_in": self._counts_in,
+            "counts_out": total(arrays["result"]),
+            **merged(self._errors),
+        }
+        if "background" in arrays:
+            figures["counts_background"] = total(arrays["background"])
+        more = {"solved_separately": slices.describe(), "response_fit": slices.response_fit}
+        figures |= {name: value for name, value in more.items() if value}
+        figures |= {"peaks": len(peaks["area"])} if peaks else {}
+
+        data = replace(slices.data, source=None, notes=(), warnings=())
+        like_data = {
+            name: replace(data, values=arrays[name], name=name)
+            for name in ("residual", "background")
+            if name in arrays
+        }
+        context = Context(
+            method,
+            replace(data, values=arrays["result"], axes=self._result_axes(), name="result"),
+            like_data["residual"],
+            figures,
+            slices.data,
+            slices.blurred,
+            float(self._blur.line_widths()[-1].mean()),
+            self._response(),
+            None if self._blur.is_convolution else slices.model,
+            like_data.get("background"),
+            self._is_background_estimated,
+        )
+        return Result(
+            arrays["result"],
+            arrays["residual"],
+            _stacked(self._histories),
+            merged(self._parameters),
+            ", ".join(dict.fromkeys(reason for reason, _ in self._stops)),
+            max(steps for _, steps in self._stops),
+            self._residual_norm,
+            tuple(dict.fromkeys([*self._warnings, *distinct(self._said)])),
+            arrays.get("background"),
+            arrays.get("sigma"),
+            peaks,
+            context,
+        )
+
+    def _result_axes(self) -> tuple[Axis, ...]:
+        axes, response = list(self._slices.data.axes), self._slices.responses[0]
+        for axis, span in zip(self._slices.blurred, self._blur.data_region, strict=True):
+            if self._blur.boundary == "full":
+                axes[axis] = axes[axis].part(span)
+            elif response.matrix is not None and (
+                response.true_axis.centres is not None
+                or self._blur.result_shape != self._blur.data_shape
+            ):
+                axes[axis] = response.true_axis
+        return tuple(axes)
+
+    def _response(self) -> Dataset:
+        """The first channel's, as it was used."""
+        response = self._slices.responses[0]
+        values = self._blur.kernel if response.matrix is None else response.matrix.T
+        return Dataset(values, name="response")
+
+
+def _stacked(tables: Sequence[dict[str, Array]]) -> dict[str, Array]:
+    """The slices' tables as one, with a column that numbers the slices if there are several."""
+    if len(tables) == 1:
+        return tables[0]
+    rows = [len(next(iter(table.values()))) for table in tables]
+    names = dict.fromkeys(name for table in tables for name in table)
+    return {"slice": np.repeat(np.arange(len(rows)), rows)} | {
+        name: np.concatenate(
+            [t.get(name, np.full(n, np.nan)) for t, n in zip(tables, rows, strict=True)]
+        )
+        for name in names
+    }

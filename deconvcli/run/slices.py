@@ -1,0 +1,179 @@
+"""Which axes the blur acts along, and the slices that are therefore solved separately."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from deconvcli.arrays import Array, Region, Shape, along, describe_shape
+from deconvcli.dataset import Dataset
+from deconvcli.errors import InputError
+from deconvcli.responses.prepare import Response, Treatment, prepare_response
+from deconvcli.run import checks
+from deconvcli.run.options import Responses, Values
+
+
+@dataclass(frozen=True, eq=False)
+class Slices:
+    data: Dataset
+    blurred: tuple[int, ...]
+    """The axes that the response acts along."""
+    responses: Sequence[Response]
+    channel_axis: int | None = None
+    """The axis that picks the response, if there are several."""
+    uncropped: "tuple[Slices, Region] | None" = None
+    """If these are a region of larger data, those and the region."""
+    response_fit: Mapping[str, Any] | None = None
+    """If the response was estimated from the data, the peaks that it rests on."""
+    model: str | None = None
+    """The response's text, if it is one model."""
+
+    @property
+    def apart(self) -> tuple[int, ...]:
+        return tuple(axis for axis in range(self.data.values.ndim) if axis not in self.blurred)
+
+    @property
+    def shape(self) -> Shape:
+        """Of one slice."""
+        return tuple(self.data.values.shape[axis] for axis in self.blurred)
+
+    @property
+    def grid(self) -> Shape:
+        """How many slices lie along each of the other axes."""
+        return tuple(self.data.values.shape[axis] for axis in self.apart)
+
+    def __iter__(self) -> Iterator[Shape]:
+        return iter(np.ndindex(self.grid))
+
+    def response_number(self, index: Shape) -> int:
+        return 0 if self.channel_axis is None else index[self.apart.index(self.channel_axis)]
+
+    def whole_shape(self, slice_shape: Shape) -> Shape:
+        """The shape, in the data's order of axes, of an array with slices of `slice_shape`."""
+        sizes = dict(zip(self.apart + self.blurred, self.grid + slice_shape, strict=True))
+        return tuple(sizes[axis] for axis in sorted(sizes))
+
+    def view(self, whole: Array) -> Array:
+        """`whole` arranged so that an index from this iterator picks a slice."""
+        return whole.transpose(self.apart + self.blurred)
+
+    def spread(self, given: Values, what: str, slice_shape: Shape) -> Array:
+        """`view` of a number, of one array for all slices, or of an array like the whole."""
+        dataset = checks.as_dataset(given, what)
+        values, whole = dataset.values, self.whole_shape(slice_shape)
+        if self.uncropped and values.ndim and values.shape not in (whole, slice_shape):
+            larger, region = self.uncropped
+            spans = tuple(region[axis] for axis in self.apart + self.blurred)
+            return larger.spread(given, what, larger.shape)[spans]
+        if _squeezed(values.shape) == _squeezed(whole):
+            return self.view(values.reshape(whole))
+        if values.ndim == 0 or values.shape == slice_shape:
+            return np.broadcast_to(values, self.grid + slice_shape)
+        raise InputError(
+            f"{checks.label(dataset, what)} has shape {describe_shape(values.shape)}, "
+            f"but must have shape {describe_shape(whole)}."
+        )
+
+    def within(self, region: Region) -> "Slices":
+        """A region of the data. Its bins keep their numbers, and a varying response its place."""
+        axes = []
+        for axis, span, size in zip(self.data.axes, region, self.data.values.shape, strict=True):
+            is_renumbered = axis.centres is None and span.start > 0
+            axes.append(
+                (replace(axis, centres=np.arange(size) * 1.0) if is_renumbered else axis).part(span)
+            )
+        spans = [region[axis] for axis in self.blurred]
+
+        def cut(response: Response) -> Response:
+            if (matrix := response.matrix) is not None:  # every true bin may feed the region
+                is_shared = response.true_axis.centres is None and len(matrix) == matrix.shape[1]
+                true_axis = self.data.axes[self.blurred[0]] if is_shared else response.true_axis
+                return replace(response, matrix=matrix[spans[0]], true_axis=true_axis)
+            pairs = zip(response.bands, spans, strict=False)
+            return replace(
+                response, bands=tuple(b[s.start : s.stop + b.shape[1] - 1] for b, s in pairs)
+            )
+
+        data = replace(self.data, values=self.data.values[region], axes=tuple(axes))
+        return replace(
+            self, data=data, responses=[cut(r) for r in self.responses], uncropped=(self, region)
+        )
+
+    def describe(self) -> str:
+        """What is solved separately, in words; empty if all is solved at once."""
+        plurals = {"channel": "channels", "colour": "colours", "time": "time points"}
+        plurals |= {"position": "positions", "record": "spectra"}
+        unlabelled = "rows" if len(self.blurred) == 1 else "planes"
+        return " x ".join(
+            f"{size} {plurals.get(self.data.axes[axis].role, unlabelled)}"
+            for axis, size in zip(self.apart, self.grid, strict=True)
+            if size > 1
+        )
+
+
+def _squeezed(shape: Shape) -> Shape:
+    return tuple(size for size in shape if size > 1)
+
+
+def split(data: Dataset, sources: Sequence[Dataset | str], treatment: Treatment) -> Slices:
+    """Match the response, or one for each channel, to the data's axes."""
+    name = checks.label(data, "data")
+    samples = data.sample_axes
+    long = [axis for axis in samples if data.values.shape[axis] > 1]
+    needed = (
+        1
+        if isinstance(sources[0], str) or treatment.matrix
+        else len(_squeezed(sources[0].values.shape))
+    )
+    samples = long if len(long) >= max(needed, 1) else samples
+    if not samples:
+        raise InputError(f"{name} have no axis to deconvolve along. Name the axes with --axes.")
+
+    axes = [data.axes[axis] for axis in samples]
+    shape = tuple(data.values.shape[axis] for axis in samples)
+    responses = [prepare_response(source, axes, shape, treatment) for source in sources]
+    ndim = responses[0].kernel.ndim
+    if any(response.kernel.ndim != ndim for response in responses):
+        raise InputError("The channels' responses must all have the same number of dimensions.")
+    if ndim == 1 and len(samples) > 1 and data.source and data.source.format in ("tiff", "png"):
+        raise InputError(
+            f"{name} are an image ({describe_shape(data.values.shape)}), but the response has one "
+            "dimension. Give a 2-D response; one of a single row blurs along rows only."
+        )
+    slices = Slices(data, tuple(samples[-ndim:]), responses)
+    return slices if len(responses) == 1 else replace(slices, channel_axis=_channel_axis(slices))
+
+
+def each_channel(given: Responses) -> list[Dataset | str]:
+    if isinstance(given, str):
+        return [given]
+    if (
+        isinstance(given, list | tuple)
+        and given
+        and isinstance(given[0], str | Dataset | np.ndarray)
+    ):
+        return [source for item in given for source in each_channel(item)]
+    dataset = checks.as_dataset(given, "response")  # type: ignore[arg-type]
+    for axis, meaning in enumerate(dataset.axes):
+        if meaning.role != "sample":
+            rest = dataset.axes[:axis] + dataset.axes[axis + 1 :]
+            return each_channel(
+                [
+                    replace(dataset, values=dataset.values[along(axis, index)], axes=rest)
+                    for index in range(dataset.values.shape[axis])
+                ]
+            )
+    return [dataset if dataset.axes else Dataset(dataset.values.reshape(1))]
+
+
+def _channel_axis(slices: Slices) -> int:
+    data, count = slices.data, len(slices.responses)
+    labelled = [axis for axis in slices.apart if data.axes[axis].role in ("channel", "colour")]
+    candidates = labelled or slices.apart
+    if len(candidates) != 1 or data.values.shape[candidates[0]] != count:
+        raise InputError(
+            f"{checks.label(data, 'data')} hold {slices.describe() or 'one channel'}, but there "
+            f"are {count} responses. Give one response, or one for each channel."
+        )
+    return candidates[0]

@@ -1,1 +1,0 @@
-"""What the linear methods share: decompositions, penalties, parameter choice and linear solvers."""

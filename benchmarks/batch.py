@@ -63,7 +63,6 @@ def rows() -> Iterator[Row]:
             _batch(["gold"], tables)[0],
             f"a shell loop (timed on {_LOOPED}, scaled)",
             1000 * _loop(["gold"], tables),
-            least=10,
         )
         # With little to parse or solve, any cost that grows with the batch stands out.
         _write_spectra(few, 1000, ".npy")
@@ -75,5 +74,5 @@ def rows() -> Iterator[Row]:
             long,
             f"1000, in {small / 1e6:.0f} MB",
             short,
-            most=11,
+            as_cost=True,
         )

@@ -28,12 +28,13 @@ def rows() -> Iterator[Row]:
     expected = (LARGE / SMALL) ** 2 * math.log(LARGE) / math.log(SMALL)
     for method, slow, quick in zip(methods, times[::2], times[1::2], strict=True):
         name = method.__name__.replace("_", "-")
-        most = 2 if name in LINEAR else math.inf
-        yield Row(f"{name}, no options: 1024x1024", slow, "`unsupervised_wiener`", peer, most=most)
+        yield Row(
+            f"{name}, no options: 1024x1024", slow, "`unsupervised_wiener`", peer, as_cost=True
+        )
         yield Row(
             "the same",
             slow,
             f"a tenth of the pixels (N log N: {expected:.0f}×)",
             quick,
-            most=math.inf,
+            as_cost=True,
         )

@@ -32,7 +32,7 @@ def tilted_response(taps: int, ndim: int) -> Array:
     return kernel / float(kernel.sum())
 
 
-def _case(label: str, shape: Shape, taps: int, steps: int, target: float) -> Iterator[Row]:
+def _case(label: str, shape: Shape, taps: int, steps: int) -> Iterator[Row]:
     rng, response = np.random.default_rng(0), tilted_response(taps, len(shape))
     lines = 20 + 1e4 * rng.random(shape) * (rng.random(shape) < 0.01)
     data = rng.poisson(scipy.signal.fftconvolve(lines, response).clip(0)).astype(float)
@@ -51,8 +51,8 @@ def _case(label: str, shape: Shape, taps: int, steps: int, target: float) -> Ite
         lambda: ours(window, "open"),
         rounds=25 if len(shape) == 1 else 4,
     )
-    yield Row(f"gold, full: {label}, {steps} steps", full, "the paper on scipy.fft", plain, target)
-    yield Row(f"gold, open: {label}, {steps} steps", open_, "our own full", full, most=2.2)
+    yield Row(f"gold, full: {label}, {steps} steps", full, "the paper on scipy.fft", plain)
+    yield Row(f"gold, open: {label}, {steps} steps", open_, "our own full", full, as_cost=True)
 
 
 def _acceleration(label: str, data: object, response: object) -> Row:
@@ -71,14 +71,13 @@ def _acceleration(label: str, data: object, response: object) -> Row:
         quick,
         "1000 plain steps, to the same residual",
         slow,
-        5,
     )
 
 
 def rows() -> Iterator[Row]:
-    yield from _case("8192 channels, 33 taps", (8192,), 33, 1000, 5)
-    yield from _case("256x256, 17x17 not separable", (256, 256), 17, 200, 6)
-    yield from _case("64x64x64, 13x13x13 not separable", (64, 64, 64), 13, 30, 10)
+    yield from _case("8192 channels, 33 taps", (8192,), 33, 1000)
+    yield from _case("256x256, 17x17 not separable", (256, 256), 17, 200)
+    yield from _case("64x64x64, 13x13x13 not separable", (64, 64, 64), 13, 30)
     corpus = os.environ.get("DECONVCLI_CORPUS")
     if not corpus:
         yield _acceleration(

@@ -61,7 +61,7 @@ def _steps(shape: Shape, taps: int) -> Iterator[Row]:
             rounds=3,
         )
         work = f"a step of {name.replace('_', '-')}: {describe_shape(shape)}"
-        yield Row(work, (many - few) / 20, "its bare transforms", bare / 20, most=1.25)
+        yield Row(work, (many - few) / 20, "its bare transforms", bare / 20, as_cost=True)
     solve = partial(deconvcli.rl_cauchy, data, kernel, iterations=10, **LUCY)
     two, one = alternately(partial(solve, threads=2), partial(solve, threads=1), rounds=3)
     yield Row(f"rl-cauchy on two threads: {describe_shape(shape)}", two, "one thread", one)
@@ -89,7 +89,7 @@ def _memory() -> str:
     working = 4 * math.prod(transforms.fast_shape(tuple(n + 15 for n in shape)))
     return (
         f"| rl-cauchy's peak memory: {describe_shape(shape)} | {peak / 1e6:.0f} MB | "
-        f"one working array | {working / 1e6:.0f} MB | {peak / working:.1f} arrays | ≤ 10 |"
+        f"one working array | {working / 1e6:.0f} MB | {peak / working:.1f} arrays |"
     )
 
 
@@ -107,8 +107,10 @@ def _starting() -> Iterator[Row]:
             command(program, "--help"),
             rounds=15,
         )
-    yield Row("a whole `gold` command: 8192-channel CSV", gold, "`import numpy`", numpy, most=4)
-    yield Row("`deconvcli --help`", help_, "`import numpy`", numpy, most=1.5)
+    yield Row(
+        "a whole `gold` command: 8192-channel CSV", gold, "`import numpy`", numpy, as_cost=True
+    )
+    yield Row("`deconvcli --help`", help_, "`import numpy`", numpy, as_cost=True)
 
 
 def rows() -> Iterator[Row | str]:

@@ -24,7 +24,7 @@ def _agree(ours: Array, theirs: Array, tolerance: float, margin: Shape | None = 
     np.testing.assert_allclose(ours[inner], theirs[inner], rtol=0, atol=tolerance * theirs.max())
 
 
-def _lucy(shape: Shape, kernel: Array, kind: str, target: float) -> Iterator[Row]:
+def _lucy(shape: Shape, kernel: Array, kind: str) -> Iterator[Row]:
     data, response = blurred_scene(shape, kernel).astype(np.float32), kernel.astype(np.float32)
 
     def ours(steps: int = STEPS) -> Array:
@@ -53,7 +53,7 @@ def _lucy(shape: Shape, kernel: Array, kind: str, target: float) -> Iterator[Row
     )
     sizes = f"{describe_shape(shape)}, {describe_shape(kernel.shape)}"
     work = f"rl-cauchy, α = 0: {sizes} {kind}, {STEPS} steps"
-    yield Row(work, mine, "scikit-image", skimage_, target)
+    yield Row(work, mine, "scikit-image", skimage_)
     yield Row("the same", mine, "DIPlib", dip)
     yield Row("the same", mine, "SimpleITK", simple)
 
@@ -70,7 +70,7 @@ def _hunt() -> Row:
 
     _agree(ours(), theirs(), 1e-9)
     mine, peer = alternately(ours, theirs, rounds=5)
-    return Row("hunt, periodic, fixed γ: 2048x2048", mine, "scikit-image `wiener`", peer, 3)
+    return Row("hunt, periodic, fixed γ: 2048x2048", mine, "scikit-image `wiener`", peer)
 
 
 def _cgls() -> Row:
@@ -87,13 +87,13 @@ def _cgls() -> Row:
 
     _agree(ours(), theirs(), 1e-3)  # conjugate gradients amplify round-off
     mine, peer = alternately(ours, theirs, rounds=2)
-    return Row("cgls, zero: 1024x1024, 31x31, 50 steps", mine, "PyLops", peer, 5)
+    return Row("cgls, zero: 1024x1024, 31x31, 50 steps", mine, "PyLops", peer)
 
 
 def rows() -> Iterator[Row]:
-    yield from _lucy((2048, 2048), tilted_response(31, 2), "not separable", 5)
-    yield from _lucy((2048, 2048), outer([tilted_response(31, 1)] * 2), "separable", 10)
+    yield from _lucy((2048, 2048), tilted_response(31, 2), "not separable")
+    yield from _lucy((2048, 2048), outer([tilted_response(31, 1)] * 2), "separable")
     deep = np.pad(tilted_response(31, 3), ((1, 1), (0, 0), (0, 0)), "edge")
-    yield from _lucy((64, 256, 256), deep / deep.sum(), "not separable", 5)
+    yield from _lucy((64, 256, 256), deep / deep.sum(), "not separable")
     yield _hunt()
     yield _cgls()

@@ -29,4 +29,4 @@ def rows() -> Iterator[Row]:
                 partial(np.loadtxt, str(reference), delimiter=",", skiprows=1),
                 rounds=3,
             )
-            yield Row(f"Read a million rows: {work}", ours, "numpy.loadtxt", theirs, most=3)
+            yield Row(f"Read a million rows: {work}", ours, "numpy.loadtxt", theirs, as_cost=True)

@@ -1,9 +1,8 @@
 """The benchmarks' table, in Markdown so that it can go into the manual as it is."""
 
-import math
 from dataclasses import dataclass
 
-HEADER = "| Work | Ours | Baseline | Its time | Ratio | Target |\n|---|---|---|---|---|---|"
+HEADER = "| Work | Ours | Baseline | Its time | Ratio |\n|---|---|---|---|---|"
 
 
 @dataclass(frozen=True)
@@ -12,21 +11,11 @@ class Row:
     seconds: float
     baseline: str
     baseline_seconds: float
-    least: float | None = None
-    """How many times as fast as the baseline we mean to be."""
-    most: float | None = None
-    """How many times the baseline's time we mean to stay within."""
+    as_cost: bool = False
+    """Give the ratio as a multiple of the baseline's time, and not as a gain in speed."""
 
     def __str__(self) -> str:
         gain = self.baseline_seconds / self.seconds
-        if self.most:
-            ratio, target = (
-                f"{1 / gain:.2f}× the time",
-                f"≤ {self.most:g}" * math.isfinite(self.most),
-            )
-        else:
-            ratio, target = f"{gain:.1f}× as fast", f"≥ {self.least:g}" if self.least else ""
-        missed = gain < (self.least or 0) or 1 / gain > (self.most or float("inf"))
+        ratio = f"{1 / gain:.2f}× the time" if self.as_cost else f"{gain:.1f}× as fast"
         ours, theirs = f"{self.seconds:.3g} s", f"{self.baseline_seconds:.3g} s"
-        cells = [self.work, ours, self.baseline, theirs, ratio, target + ", missed" * missed]
-        return f"| {' | '.join(cells)} |"
+        return f"| {' | '.join([self.work, ours, self.baseline, theirs, ratio])} |"

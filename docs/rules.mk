@@ -1,5 +1,3 @@
-docs: $(VENV)/.product
+docs: $(VENV)/.dev
 	$(BIN)/python -m deconvcli.cli.reference > docs/commands.md
-	mkdir -p build/docs
-	$(DECONVCLI) gold sample_data/spectrum.csv -r auto --background snip -q \
-		--peaks build/docs/lines.csv -o build/docs/sharp.csv --plot docs/spectrum.png
+	$(BIN)/python -m docs.drawing

@@ -23,11 +23,10 @@ from deconvcli.choice.sweep import (
     spectral_trial,
 )
 from deconvcli.choice.wiener import WienerFit, wiener_fit, wiener_fit_on_torus
-from deconvcli.operators.blur import Blur
 from deconvcli.operators.torus import Torus
 from deconvcli.problem import Problem
 
-# In line widths. A Gaussian reaches two, and a Lorentzian fifty.
+# In line widths.
 _LONG_TAILS = 5
 # On larger data the margins are too small a part to put a torus's residual out.
 _MOST_CHECKED_SAMPLES = 70_000
@@ -120,7 +119,10 @@ def _best_order(
     problem: Problem, torus: Torus, wiener: WienerFit, families: dict[int, Family]
 ) -> int:
     is_short = problem.data.ndim == 1
-    if is_short and wiener.is_rough_for(problem) and _has_long_margins(problem.blur):
+    has_long_margins = (
+        problem.blur.boundary == "open" and problem.blur.width_and_reach()[1] > _LONG_TAILS
+    )
+    if is_short and wiener.is_rough_for(problem) and has_long_margins:
         # Order 2 carries the edges' slopes across them, and the check below is too rough to tell.
         families = {order: families[order] for order in (0, 1)}
     choices = {order: family.search(wiener, "risk", 0) for order, family in families.items()}
@@ -140,11 +142,6 @@ def _best_order(
         return norm((x - wiener.estimate)[problem.blur.result_region])
 
     return min(choices, key=risk)
-
-
-def _has_long_margins(blur: Blur) -> bool:
-    reach = _LONG_TAILS * float(blur.line_widths()[0].max())
-    return blur.boundary == "open" and max(blur.margin[0], blur.origin[0]) > reach
 
 
 def choose_gamma(

@@ -86,6 +86,14 @@ class Blur:
         pairs = zip(profiles(self.kernel), self.data_shape, strict=True)
         return [np.full(size, _half_maximum_widths(profile[None])[0]) for profile, size in pairs]
 
+    def width_and_reach(self) -> tuple[float, float]:
+        """The FWHM at the first sample, on the widest axis, and half the response in such widths.
+
+        A Gaussian reaches two widths, and a Lorentzian fifty.
+        """
+        width = max(float(widths[0]) for widths in self.line_widths())
+        return width, max(self.kernel.shape) / 2 / width
+
     def window(self) -> Window:
         """The Toeplitz part of A. Under `reflect` and `periodic` it acts on x as extended."""
         if self.boundary == "full":

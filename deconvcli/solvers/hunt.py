@@ -72,8 +72,8 @@ class Filter:
         Curvature alone would carry the slope at an edge right across the margin, and a response
         with long tails would bring that back in. So it grows with the tails' reach.
         """
-        width = max(float(widths[0]) for widths in blur.line_widths())
-        decay = min(max(max(blur.kernel.shape) / 2 / width, _LEAST_DECAY), _MOST_DECAY)
+        width, reach = blur.width_and_reach()
+        decay = min(max(reach, _LEAST_DECAY), _MOST_DECAY)
         return (decay / width) ** 2 if self.second_difference else 0.0
 
     def normal(self, torus: Torus) -> Map:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter, uniform_filter1d
 from scipy.optimize import least_squares
 
+from deconvcli.analysis.threshold import first_live_channel
 from deconvcli.arrays import Array
 from deconvcli.responses.detector import line_profile
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
@@ -108,7 +109,7 @@ def _measured(counts: Array, variance: Array, position: float, fwhm: float) -> P
     error = math.sqrt(np.linalg.pinv(fit.jac.T @ fit.jac)[1, 1] * max(chi_squared, 1)) / fwhm
     is_gaussian = chi_squared < 2 + (_SHAPE_TOLERANCE * height / noise) ** 2
     # A detector's threshold cuts the continuum into what can look like a peak.
-    is_cut = counts[bins].min() <= 0 < counts[bins[-3:]].mean() - 10 * math.sqrt(variance[bins[0]])
+    is_cut = bins[0] + fwhm < first_live_channel(counts, np.full(len(counts), fwhm))
     if (
         change > 0.15
         or area <= 0

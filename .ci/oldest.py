@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 
 # These hold tools and peers, which no user of the product installs.
-_UNBOUNDED_EXTRAS = ("dev", "peers")
+_UNBOUNDED_EXTRAS = ("test", "dev", "peers")
 
 
 def pins(pyproject: Path) -> list[str]:

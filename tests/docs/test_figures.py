@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import pytest
 from PIL import Image
 
 from docs.drawing.__main__ import FOLDER, PICTURES, draw
@@ -33,4 +34,5 @@ def test_a_picture_comes_out_the_same_twice(tmp_path):
         draw("boundaries", path)
     assert first.read_bytes() == second.read_bytes()
     with Image.open(first) as drawn, Image.open(FOLDER / "boundaries.png") as kept:
-        assert drawn.size == kept.size
+        # Matplotlib's releases round a layout's height differently.
+        assert drawn.size == pytest.approx(kept.size, abs=2)

@@ -32,6 +32,7 @@ bench: $(VENV)/.peers
 
 quality: $(VENV)/.peers
 	$(BIN)/python -m benchmarks.quality
+	$(BIN)/python -m benchmarks.rough
 	$(BIN)/python -m benchmarks.cauchy
 	$(BIN)/python -m benchmarks.lines
 

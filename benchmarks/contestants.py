@@ -7,64 +7,20 @@ import diplib
 import numpy as np
 import skimage.restoration
 
-import deconvcli
 from benchmarks.grid import Case
+from benchmarks.tuned import best, best_near, run
 from deconvcli.arrays import Array
 
 RULES = ("gcv", "discrepancy", "lcurve", "ncp")
 _MOST_PEER_STEPS = 500
 
 
-def best_near(case: Case, solve: Callable[[float], Array], start: float, stride: float) -> float:
-    """The highest ISNR, by walking uphill from `start` in ever shorter strides of its logarithm."""
-    score, at = cache(lambda k: case.isnr(solve(start * stride ** (k / 8)))), 0
-    for step in (8, 4, 2, 1):
-        while (better := max(at, at - step, at + step, key=score)) != at and abs(at) < 64:
-            at = better
-    return float(score(at))
-
-
-def _ours(method: str, case: Case, **options: object) -> deconvcli.Result:
-    return getattr(deconvcli, method)(case.data, case.kernel, threads=1, **options)
-
-
-def _best_step(method: str, case: Case, chosen: int, **options: object) -> float:
-    steps = 3 * chosen + 30
-    return float(
-        _ours(method, case, iterations=steps, truth=case.truth, **options).history["isnr"].max()
-    )
-
-
-def _best(method: str, case: Case, chosen: dict) -> float:
-    def tuned(
-        name: str, start: float, stride: float, cast: Callable = float, **more: object
-    ) -> float:
-        return best_near(
-            case, lambda v: _ours(method, case, **{name: cast(v)}, **more).solution, start, stride
-        )
-
-    match method:
-        case "hunt":
-            return tuned("gamma", chosen["gamma"], 16)
-        case "tikhonov":
-            return max(tuned("lambda_", chosen["lambda"], 4, order=order) for order in (0, 1, 2))
-        case "tsvd":
-            return tuned(
-                "rank", chosen["rank"], 1.4, lambda rank: max(round(rank), 1), prior=chosen["prior"]
-            )
-        case "cgls":
-            return max(
-                _best_step(method, case, chosen["iterations"], start=s) for s in ("zero", "smooth")
-            )
-    return _best_step(method, case, chosen["iterations"], accelerate=True, start="smooth")
-
-
 def ours(method: str, case: Case) -> dict[str, float]:
-    result = _ours(method, case)
+    result = run(method, case)
     auto = case.isnr(result.solution)
-    scores = {method: auto, f"{method} best": max(auto, _best(method, case, result.parameters))}
+    scores = {method: auto, f"{method} best": max(auto, best(method, case, result.parameters))}
     if method == "tikhonov":
-        scores |= {rule: case.isnr(_ours(method, case, select=rule).solution) for rule in RULES}
+        scores |= {rule: case.isnr(run(method, case, select=rule).solution) for rule in RULES}
     return scores
 
 

@@ -10,7 +10,7 @@ import skimage.data
 
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
-from deconvcli.responses.origin import find_origin
+from deconvcli.responses.origin import peak_of
 from deconvcli.simulation.added_noise import AddedNoise
 from deconvcli.simulation.measurement import Request, Simulation, simulate_image, simulate_problem
 
@@ -75,7 +75,7 @@ class Case:
     @property
     def centred_kernel(self) -> Array:
         """Padded so that its peak is its middle sample, which is where the peers expect it."""
-        sides = zip(find_origin(self.kernel, "peak"), self.kernel.shape, strict=True)
+        sides = zip(peak_of(self.kernel), self.kernel.shape, strict=True)
         return np.pad(
             self.kernel, [(max(m - 1 - 2 * o, 0), max(2 * o + 1 - m, 0)) for o, m in sides]
         )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.flaws import Colour, Flaws
 from deconvcli.operators import Blur, Operator
 from deconvcli.operators.slabs import inner
 
@@ -28,10 +29,16 @@ class Problem:
     noise: str | float = "auto"
     seed: int = 0
     threads: int = 1
+    flaws: Flaws = field(default_factory=Flaws)
 
     @property
     def dtype(self) -> np.dtype[Any]:
         return self.data.dtype
+
+    @property
+    def colour(self) -> Colour | None:
+        """Of the noise, if it is correlated. Counts are independent by definition."""
+        return self.flaws.noise.colour if self.flaws.noise and self.noise != "poisson" else None
 
     def weighted(self, values: Array) -> Array:
         """W times `values`; without weights, the same array."""

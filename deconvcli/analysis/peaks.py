@@ -36,6 +36,8 @@ class _Finder:
     def __init__(self, problem: Problem, law: NoiseLaw, *, is_background_known: bool) -> None:
         self._problem, self._law = problem, law
         self._widths = problem.blur.line_widths()
+        # Correlated noise does not average out over a line as white noise would.
+        self._scatter = law.colour.gathered_by(problem.blur.kernel) ** 0.5 if law.colour else 1.0
         self._used = np.ones(problem.data.shape, bool) if problem.used is None else problem.used
         self._supple = np.zeros(len(problem.data), bool)
         if threshold := first_live_channel(problem.data, self._widths[0]):
@@ -81,7 +83,9 @@ class _Finder:
             for axis, width in enumerate(self._widths):
                 squares = running_mean(squares, axis, _NEIGHBOURHOOD * width, centred=False)
             matched = matched / np.sqrt(np.maximum(problem.blur.on_result_grid(squares), 1))
-        return np.asarray(matched / (np.sqrt(sharpness) * problem.blur.kernel.sum()))
+        return np.asarray(
+            matched / (np.sqrt(sharpness) * problem.blur.kernel.sum() * self._scatter)
+        )
 
     def proposed(self, heights: Array, scores: Array, least: float) -> Array:
         """The positions of the local maxima of `heights` that score enough, the best first."""
@@ -134,7 +138,7 @@ class _Finder:
         freedom = np.maximum(under @ self._used.ravel().astype(float) - 1 - self._data.ndim, 1)
         misfit = under @ squares / freedom
         doubt = _RIDGE_DOUBT**self._data.ndim if self._data.ndim > 1 else 1
-        sigmas = doubt * solution.sigmas(separations)
+        sigmas = doubt * self._scatter * solution.sigmas(separations)
         unexplained = sigmas[:, 0] * np.sqrt(np.maximum(misfit - 1, 0))
         sigmas *= np.sqrt(np.maximum(misfit, 1))[:, None]
         # What the response misses of a line bends the continuum, well beyond the line itself.
@@ -197,6 +201,7 @@ class _Finder:
         )
         apart = self.separations(lines)
         chance = np.sqrt(np.maximum(supple.sigmas(apart) ** 2 - stiff.sigmas(apart) ** 2, 0))[:, 0]
+        chance *= self._scatter
         is_false = stiff.areas - supple.areas > np.maximum(stiff.areas / 2, 3 * chance)
         distances = np.abs(np.arange(len(self._data)) - lines.positions[is_false]) / self._widths[0]
         near = (distances < 2 * _NEIGHBOURHOOD).any(axis=0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from deconvcli.arrays import Array, along
+from deconvcli.flaws import Colour
 from deconvcli.problem import Problem
 
 # Whole numbers are taken for counts if their variance is within this factor of their level.
@@ -66,12 +67,17 @@ def local_variance(problem: Problem) -> Array:
     sharp line over fewer samples. So the lower of the two is taken.
     """
     level = local_level(problem)
+    if noise := problem.flaws.noise:  # whose differences would show too little of it
+        variance = np.maximum(noise.floor + noise.gain * level, noise.least)
+        return np.asarray(
+            np.median(problem.weighted(variance)) if problem.is_weighted else variance
+        )
     level = level - level.min()
     estimates = []
     for order in _ORDERS[problem.data.ndim]:
         levels, squares = _squared_differences(problem, level, order)
         if squares.size:
-            floor, gain = _robust_line(levels, squares)
+            floor, gain = robust_line(levels, squares)
             estimates.append(floor + gain * level)
     return min(estimates, key=np.mean, default=np.zeros(()))
 
@@ -93,12 +99,13 @@ def _squared_differences(problem: Problem, level: Array, most: int) -> tuple[Arr
     return level[tuple(inner)].ravel()[usable], squares.ravel()[usable]
 
 
-def _robust_line(level: Array, squares: Array) -> tuple[float, float]:
+def robust_line(level: Array, squares: Array) -> tuple[float, float]:
     """Fit squares ≈ floor + gain · level, neither negative, by reweighting with outliers cut."""
     if not squares.any():
         return 0.0, 0.0
     floor, gain = float(squares.mean()), 0.0
     for _ in range(20):
+        before = floor, gain
         expected = floor + gain * level.astype(np.float64)
         kept = squares <= _CUT * expected
         x, y = level[kept], squares[kept] / _MEAN_BELOW_CUT
@@ -111,6 +118,8 @@ def _robust_line(level: Array, squares: Array) -> tuple[float, float]:
         gain = np.average((x - x_mean) * y, weights=weights) / spread if spread > 0 else 0.0
         gain = float(np.clip(gain, 0, y_mean / x_mean if x_mean > 0 else 0))
         floor = max(float(y_mean - gain * x_mean), 0.0)
+        if abs(floor - before[0]) + abs(gain - before[1]) * x_mean < 1e-3 * y_mean:
+            break
     return floor, gain
 
 
@@ -123,14 +132,18 @@ class NoiseLaw:
     relative: Array | float = 1.0
     count: float | None = None
     """The size of one count, if the data are counts."""
+    colour: Colour | None = None
+    least: float = 0.0
 
     def variance(self, level: Array) -> Array:
-        return np.asarray(np.maximum(self.floor + self.gain * level, 0) * self.relative)
+        return np.asarray(np.maximum(self.floor + self.gain * level, self.least) * self.relative)
 
     def draw(self, level: Array, rng: "np.random.Generator") -> Array:
         if self.count:
             return np.asarray(rng.poisson(np.maximum(level / self.count, 0)) * self.count)
-        return np.asarray(level + np.sqrt(self.variance(level)) * rng.standard_normal(level.shape))
+        white = rng.standard_normal(level.shape)
+        unit = self.colour.applied(white) if self.colour else white
+        return np.asarray(level + np.sqrt(self.variance(level)) * unit)
 
 
 def noise_law(problem: Problem) -> NoiseLaw:
@@ -140,7 +153,11 @@ def noise_law(problem: Problem) -> NoiseLaw:
     weights = problem.weights
     relative = 1.0 if weights is None else 1 / np.where(weights > 0, weights, np.inf)
     if not isinstance(problem.noise, str):
-        return NoiseLaw(problem.noise**2, 0.0, relative)
+        return NoiseLaw(problem.noise**2, 0.0, relative, colour=problem.colour)
+    if (noise := problem.flaws.noise) and problem.is_weighted:
+        return NoiseLaw(float(local_variance(problem)), 0.0, relative, colour=noise.colour)
+    if noise:
+        return NoiseLaw(noise.floor, noise.gain, relative, colour=noise.colour, least=noise.least)
 
     level = local_level(problem)
     variance = np.broadcast_to(local_variance(problem), level.shape)
@@ -167,4 +184,5 @@ def with_count_weights(problem: Problem) -> Problem:
     variance = np.maximum(counts, min(float(counts.mean()), 1.0) or 1.0)
     mean = float(variance.mean())
     weights = problem.weighted((mean / variance).astype(problem.dtype))
-    return replace(problem, weights=weights, noise=math.sqrt(mean) / problem.scale)
+    white = replace(problem.flaws, noise=None)
+    return replace(problem, weights=weights, noise=math.sqrt(mean) / problem.scale, flaws=white)

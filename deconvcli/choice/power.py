@@ -14,6 +14,7 @@ import numpy as np
 from deconvcli.algebra.expansion import Expansion
 from deconvcli.arrays import Array
 from deconvcli.choice.noise import local_variance
+from deconvcli.choice.trust.restraint import doubted_gain
 from deconvcli.problem import Problem
 
 # log S is piecewise linear in the logarithm of the frequency, with a knot at each half octave.
@@ -22,6 +23,9 @@ _KNOT_SPACING = math.log(2) / 2
 _EXPECTED_BEND = 1.0
 # Components of nearly one frequency and gain are fitted together, in cells of this size.
 _CELLS_PER_KNOT, _CELLS_PER_E_OF_GAIN = 8, 6
+_CELLS_PER_E_OF_NOISE = 2
+# A colour is not measured well enough to say that less than this share of the noise is white.
+_LEAST_WHITE = 3e-3
 _LEAST_NOISE = 1e-24
 # A response that all but stops this share of the components shows the noise bare in them.
 _STOPPED_GAIN, _ENOUGH_STOPPED = 1e-4, 0.1
@@ -37,13 +41,17 @@ _LOCAL_SCATTER = 3.5
 class PowerSplit:
     signal: Array
     """|σ|² S for each component."""
-    noise: float
-    """The variance of a sample."""
+    noise: Array | float
+    """The noise's variance in each."""
+    variance: float
+    """That of a sample."""
+    trust: Array | float = 1.0
+    """What is left of each component once the doubt about the response is allowed for."""
 
     @property
     def share(self) -> Array:
-        """The share of each coefficient that is signal, which is Wiener's filter."""
-        return self.signal / (self.signal + self.noise)
+        """The share of each coefficient that is to be believed, which is Wiener's filter."""
+        return self.trust * self.signal / (self.signal + self.noise)
 
 
 def split_power(expansion: Expansion, problem: Problem) -> PowerSplit:
@@ -54,42 +62,63 @@ def split_power(expansion: Expansion, problem: Problem) -> PowerSplit:
     count = np.broadcast_to(expansion.count, gain.shape)
     total = float((count * expansion.power).sum()) + expansion.outside
     if total == 0:
-        return PowerSplit(np.zeros(gain.shape), noise or _LEAST_NOISE)
+        return PowerSplit(np.zeros(gain.shape), noise or _LEAST_NOISE, noise or _LEAST_NOISE)
     stiffness = np.broadcast_to(expansion.stiffness(), gain.shape)
     lowest = stiffness.min(where=stiffness > 1e-12, initial=4.0)
     # In knots, from an octave below the lowest frequency, where a constant is placed.
     position = np.log(np.maximum(stiffness * (4 / lowest), 1)) * (0.5 / _KNOT_SPACING)
+    gain, trust = doubted_gain(expansion, gain, problem)
     log_gain = np.log(gain)
 
     rows = ((log_gain - log_gain.min()) * _CELLS_PER_E_OF_GAIN).astype(np.intp)
-    cell = ((position * _CELLS_PER_KNOT).astype(np.intp) * (rows.max() + 1) + rows).ravel()
-    counts = np.bincount(cell, count.ravel())
+    cell = (position * _CELLS_PER_KNOT).astype(np.intp) * (rows.max() + 1) + rows
+    correlated, coloured_variance = np.zeros(()), 0.0
+    least = _LEAST_NOISE * total / expansion.samples
+    if colour := problem.colour:
+        variance = noise or float(local_variance(problem).mean())
+        correlated = variance * colour.correlated(_frequencies(expansion, problem.data.ndim))
+        coloured_variance, noise = variance * (1 - colour.white), None
+        least = max(least, _LEAST_WHITE * variance)
+        levels = (np.log1p(correlated / least) * _CELLS_PER_E_OF_NOISE).astype(np.intp)
+        cell = cell * (levels.max() + 1) + levels
+    counts = np.bincount(cell.ravel(), count.ravel())
     filled = counts > 0
     means = [
-        np.bincount(cell, (count * values).ravel())[filled] / counts[filled]
-        for values in (position, gain, expansion.power)
+        np.bincount(cell.ravel(), (count * values).ravel())[filled] / counts[filled]
+        for values in (position, gain, expansion.power, correlated)
     ]
     cells = _Cells(counts[filled], *means)
     if (more := expansion.samples - counts.sum()) > 0.5:  # what no component holds is pure noise
         cells = cells.with_noise(more, expansion.outside / more)
 
-    least = _LEAST_NOISE * total / expansion.samples
     fit = _maximum_likelihood(cells, noise and max(noise, least), least)
     stopped = cells.count[cells.gain < _STOPPED_GAIN * gain.max()].sum()
-    if noise is None and stopped < _ENOUGH_STOPPED * expansion.samples:
-        local = _maximum_likelihood(cells, max(float(local_variance(problem).mean()), least), least)
-        signal = cells.gain * np.exp(
-            np.interp(cells.position, np.arange(len(fit.knots)), fit.knots)
-        )
-        is_seen = (signal < fit.noise).any()
-        doubt = _DOUBT_IF_HIGHER if is_seen and local.noise > fit.noise else _DOUBT
-        differs = (
-            abs(math.log(local.noise / fit.noise)) > 3 * _LOCAL_SCATTER / expansion.samples**0.5
-        )
-        if differs and local.deviance - fit.deviance < doubt * expansion.samples:
-            fit = local
+    if noise is None and not colour and stopped < _ENOUGH_STOPPED * expansion.samples:
+        fit = _likelier(fit, cells, max(float(local_variance(problem).mean()), least), least)
     log_spectrum = np.interp(position, np.arange(len(fit.knots)), fit.knots)
-    return PowerSplit(np.exp(log_spectrum + log_gain), fit.noise)
+    return PowerSplit(
+        np.exp(log_spectrum + log_gain),
+        fit.noise + correlated,
+        fit.noise + coloured_variance,
+        trust,
+    )
+
+
+def _frequencies(expansion: Expansion, ndim: int) -> list[Array]:
+    """Of each component. One that is no wave is taken to be as wavy along every axis."""
+    if expansion.grid:
+        return expansion.grid.frequencies
+    return [np.arccos(np.clip(1 - expansion.stiffness() / (2 * ndim), -1, 1))] * ndim
+
+
+def _likelier(fit: "_Fit", cells: "_Cells", local_noise: float, least: float) -> "_Fit":
+    """`fit`, or the one with the noise that local differences show."""
+    local, samples = _maximum_likelihood(cells, local_noise, least), cells.count.sum()
+    signal = cells.gain * np.exp(np.interp(cells.position, np.arange(len(fit.knots)), fit.knots))
+    is_seen = (signal < fit.noise).any()
+    doubt = _DOUBT_IF_HIGHER if is_seen and local.noise > fit.noise else _DOUBT
+    differs = abs(math.log(local.noise / fit.noise)) > 3 * _LOCAL_SCATTER / samples**0.5
+    return local if differs and local.deviance - fit.deviance < doubt * samples else fit
 
 
 class _Fit(NamedTuple):
@@ -105,10 +134,12 @@ class _Cells:
     position: Array
     gain: Array
     power: Array
+    correlated: Array
+    """The variance of the noise that is not white, which is known beforehand."""
 
     def with_noise(self, count: float, power: float) -> "_Cells":
-        columns = (self.count, self.position, self.gain, self.power)
-        return _Cells(*map(np.append, columns, (count, 0, 0, power)))
+        columns = (self.count, self.position, self.gain, self.power, self.correlated)
+        return _Cells(*map(np.append, columns, (count, 0, 0, power, 0)))
 
 
 def _maximum_likelihood(cells: _Cells, noise: float | None, least: float) -> _Fit:
@@ -127,7 +158,7 @@ def _maximum_likelihood(cells: _Cells, noise: float | None, least: float) -> _Fi
 
     def variances(theta: Array) -> tuple[Array, Array]:
         signal = cells.gain * np.exp(np.minimum(design @ theta[1:], 200))
-        return signal, signal + (noise or math.exp(theta[0]))
+        return signal, signal + cells.correlated + (noise or math.exp(theta[0]))
 
     def cost(theta: Array) -> float:
         variance = variances(theta)[1]
@@ -139,7 +170,8 @@ def _maximum_likelihood(cells: _Cells, noise: float | None, least: float) -> _Fi
     for _ in range(100):
         signal, variance = variances(theta)
         share = signal / variance
-        jacobian = np.column_stack([(1 - share) * (noise is None), design * share[:, None]])
+        white = (1 - share - cells.correlated / variance) * (noise is None)
+        jacobian = np.column_stack([white, design * share[:, None]])
         system = np.vstack([weight[:, None] * jacobian, bends, 0.1 * np.eye(len(theta))])
         target = np.concatenate([weight * (power / variance - 1), -bends @ theta, 0 * theta])
         q, r = np.linalg.qr(system)

@@ -13,9 +13,11 @@ import numpy as np
 from deconvcli.arrays import Array
 from deconvcli.choice.noise import local_variance
 from deconvcli.errors import InputError
+from deconvcli.flaws import Support
 from deconvcli.operators import transforms
 from deconvcli.operators.torus import frequencies, squared
 from deconvcli.problem import Problem
+from deconvcli.responses.traits import is_mild
 
 _MOST_UNEVEN_NOISE = 10
 if TYPE_CHECKING:  # it loads SciPy, which the multiplicative methods do without
@@ -76,6 +78,22 @@ def end_of_range(name: str, *, smoothest: bool) -> str:
     )
 
 
+def worth_saying(
+    warnings: tuple[str, ...], name: str, problem: Problem, sigma: float
+) -> tuple[str, ...]:
+    """Under a mild blur, to undo all of it is an ordinary choice, if the noise was seen at all."""
+    needless = end_of_range(name, smoothest=False)
+    is_seen = sigma > 1e-6 * problem.scale
+    if (
+        needless in warnings
+        and is_seen
+        and problem.blur.is_convolution
+        and is_mild(problem.blur.kernel)
+    ):
+        return tuple(text for text in warnings if text != needless)
+    return warnings
+
+
 def corner(residual_norms: Array, solution_norms: Array) -> int | None:
     """Where the L-curve turns from flat to steep: the deepest dip of ‖r‖ ‖L x‖ (Regińska)."""
     with np.errstate(divide="ignore"):
@@ -102,7 +120,7 @@ class Selection:
         elif wiener.is_rough_for(problem):
             sigma = math.sqrt(local_variance(problem).mean())
         else:
-            sigma = math.sqrt(wiener.power.noise)
+            sigma = math.sqrt(wiener.power.variance)
         rule = rule or ("gcv" if wiener.is_rough_for(problem) and _suits_gcv(problem) else "risk")
         if rule == "risk" and problem.blur.boundary == "matrix" and wiener.complete is not None:
             raise InputError("--select risk cannot judge this response matrix. Give --select gcv.")
@@ -117,7 +135,10 @@ class Selection:
 
 
 def _suits_gcv(problem: Problem) -> bool:
-    """It takes the noise to be even, and would fit that of a few strong peaks at any cost."""
+    """It takes the noise to be white and even and the response to be right, and would fit any
+    departure from that, such as the noise of a few strong peaks, at any cost."""
+    if problem.colour or (problem.flaws.response or Support()).width != 1:
+        return False
     if problem.is_weighted or problem.blur.boundary == "matrix":
         return True
     variance = local_variance(problem)

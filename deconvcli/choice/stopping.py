@@ -9,6 +9,7 @@ import numpy as np
 
 from deconvcli.arrays import Array, dot
 from deconvcli.choice.noise import noise_of
+from deconvcli.choice.trust.restraint import most_trusted_steps
 from deconvcli.problem import Problem, Step, Stepper
 
 # An automatic run ends here at the latest. Accelerated steps go as far as their square in plain.
@@ -71,6 +72,7 @@ class CrossValidation:
 
     def __init__(self, problem: Problem, stepper: Stepper, variance: Array) -> None:
         signs = np.random.default_rng(problem.seed).choice([-1.0, 1.0], problem.data.shape)
+        signs = problem.colour.applied(signs) if problem.colour else signs
         # Noiseless data still need a probe that the arithmetic can see.
         least = 1e3 * np.finfo(problem.dtype).eps * np.abs(problem.data)
         probe = (signs * np.maximum(_PROBE_SIZE * np.sqrt(variance), least)).astype(problem.dtype)
@@ -121,9 +123,11 @@ class LeastScore:
 
     total = None
 
-    def __init__(self, problem: Problem, name: str, scorer: Scorer, limit: int) -> None:
+    def __init__(
+        self, problem: Problem, name: str, scorer: Scorer, limit: int, trusted: float = math.inf
+    ) -> None:
         self._name, self._scorer = name, scorer
-        self._limit = limit
+        self._limit, self._trusted = limit, trusted
         self._exact_fit = 100 * np.finfo(problem.dtype).eps * problem.misfit(problem.data) ** 0.5
         self._best = Stop(name, 0, np.zeros(problem.blur.unknown_shape, problem.dtype))
         self._least = self._latest = math.inf
@@ -148,6 +152,10 @@ class LeastScore:
             )
         if number >= 1.3 * self._last_gain[0] + 5 or self._least == 0 or self._latest == math.inf:
             return self._best
+        if number >= self._trusted:
+            return self._best._replace(
+                reason="response" if self._best.step == number else self._name
+            )
         if number >= self._limit:
             warning = (
                 f"The fit was still improving at the limit of {self._limit} steps, as it does on "
@@ -164,5 +172,6 @@ def cross_validated_stop(
     noise = noise_of(problem)
     limit = _MOST_ACCELERATED_STEPS if accelerated else _MOST_PLAIN_STEPS
     scorer = CrossValidation(problem, stepper, noise.variance)
-    rule = LeastScore(problem, "gcv", NoiseGuard(problem, scorer) if guarded else scorer, limit)
-    return rule, noise.parameters
+    judge = NoiseGuard(problem, scorer) if guarded else scorer
+    trusted = most_trusted_steps(problem, accelerated=accelerated)
+    return LeastScore(problem, "gcv", judge, limit, trusted), noise.parameters

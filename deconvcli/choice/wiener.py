@@ -44,7 +44,7 @@ class WienerFit:
     def signal_threshold(self) -> float:
         """The least singular value, over the largest, down to which the data are 99% signal."""
         gain = self.expansion.gain
-        least = gain.max(where=self.power.share < 0.99, initial=gain.min())
+        least = gain.max(where=self.power.signal < 99 * self.power.noise, initial=gain.min())
         return math.sqrt(least / gain.max()) or 1.0
 
     @cached_property
@@ -99,9 +99,10 @@ def wiener_fit_on_torus(problem: Problem, torus: Torus, ignored: Array | None = 
             complete = Margins(torus, residual_filter, problem.used).completed(complete, tolerance)
         expansion = fourier_expansion(torus, complete, problem.samples).without(ignored)
         power = split_power(expansion, problem)
-        previous, passed = passed, float((power.share * expansion.count).sum())
+        share = power.signal / (power.signal + power.noise)
+        previous, passed = passed, float((share * expansion.count).sum())
         if is_whole or abs(passed - previous) <= _SETTLED * passed:
             break
         residual_filter = power.noise / (power.signal + power.noise)
-        tolerance = min(0.3 * math.sqrt(power.noise) / size, 1e-2)
+        tolerance = min(0.3 * math.sqrt(float(np.min(power.noise))) / size, 1e-2)
     return WienerFit(expansion, power, complete)

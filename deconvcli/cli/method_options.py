@@ -39,8 +39,9 @@ blur_options = stacked(
     option("--boundary", type=BOUNDARIES, help="What lies outside the data.  [default: open]"),
     option(
         "--origin",
-        metavar="peak|center|centroid|start|corner|I[,J,K]",
-        help="The response's sample at zero shift.  [default: peak]",
+        metavar="auto|peak|center|centroid|start|corner|I[,J,K]",
+        help="The place in the response that is no shift, such as 12.5 or 0eV.  "
+        "[default: auto, which is zero on its own axis, its centre or its peak]",
     ),
     option(
         "--normalize/--no-normalize",
@@ -56,7 +57,19 @@ response_options = section(
         "--pedestal",
         type=WordOrNumber(float, "auto"),
         metavar="auto|NUMBER",
-        help="Subtract this level from a measured response.",
+        help="Subtract this level from a measured response; 0 keeps whatever it sits on.",
+    ),
+    option(
+        "--oversampling",
+        type=float,
+        metavar="N",
+        help="The response is sampled N times as finely as the data.  [default: from its file]",
+    ),
+    option(
+        "--trust-response",
+        is_flag=True,
+        default=None,
+        help="Take the response as exact, even where the data contradict it.",
     ),
     option("--spacing", metavar="STEP[xSTEP...]", help="The samples' size, as in 300x130x130nm."),
     option(
@@ -83,6 +96,24 @@ data_options = section(
         metavar="auto|poisson|SIGMA",
         help="The noise model behind automatic choices.  [default: auto]",
     ),
+    option(
+        "--outliers",
+        type=click.Choice(["auto", "mask", "keep"]),
+        help="Hot samples and cosmic rays. auto masks them if the method chooses its own "
+        "parameter, and warns otherwise.  [default: auto]",
+    ),
+    option(
+        "--saturation",
+        type=WordOrNumber(float, "auto", "none"),
+        metavar="auto|LEVEL|none",
+        help="Mask the samples at or above this level. auto finds it.  [default: auto]",
+    ),
+    option(
+        "--speckle",
+        type=click.Choice(["auto", "suppress", "keep"]),
+        help="Leave an image's empty parts unsharpened. auto does so if an automatic choice "
+        "would speckle them.  [default: auto]",
+    ),
 )
 
 truth_option = option(
@@ -101,6 +132,7 @@ report_options = section(
         metavar="FILE",
         help="Save the background.  [default for snip: beside OUTPUT]",
     ),
+    option("--mask-out", metavar="FILE", help="Save the mask that was used, as --mask takes it."),
     truth_option,
     option("--residual", metavar="FILE", help="Also write the data minus the fit."),
     option("--log", metavar="FILE", help="Where the log goes.  [default: OUTPUT.log.csv]"),

@@ -19,7 +19,7 @@ from deconvcli.cli.help import option, subcommand
 )
 @option(
     "--alpha",
-    type=WordOrNumber(float, "auto"),
+    type=WordOrNumber(float, "auto", "per step"),
     metavar="auto|NUMBER",
     help="The Cauchy-sequence correction; 0 is classic Richardson-Lucy.  [default: auto]",
 )

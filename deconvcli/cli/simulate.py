@@ -87,7 +87,12 @@ def command(**given: Any) -> None:
     request = Request(
         given["shape"],
         given["response"],
-        Treatment(given["origin"] or "peak", given["normalize"] is not False),
+        Treatment(
+            given["origin"] or "auto",
+            normalize=given["normalize"] is not False,
+            is_trusted=True,
+            keeps_size=given["boundary"] == "full",
+        ),
         given["boundary"] or "open",
         noise,
         None if given["counts"] is None else checks.number("counts", given["counts"]),

@@ -5,7 +5,8 @@ from typing import Any
 from deconvcli.cli import terminal
 
 # The parameters that any run may settle for itself, and so should always tell.
-_REPORTED = ("noise", "matrix", "background_scale")
+_REPORTED = ("noise", "matrix", "background_scale", "pedestal", "oversampling")
+_IF_ANY = ("tv", "pedestal")
 _MOST_WIDTHS = 4
 
 
@@ -20,12 +21,19 @@ def summary_rows(
     if fit := record.get("response_fit"):
         rows["response"] = parameters["response"]
         rows["fitted to FWHM"] = _widths(fit, verbose)
+    if "origin_from" in record:
+        rows["origin"] = f"{_origin(parameters['origin'])} ({record['origin_from']})"
+    if "found" in record:
+        from deconvcli.run.verdicts import in_a_line  # NumPy is loaded by now, but not at the start
+
+        rows["found"] = in_a_line(record["found"], parameters)
     if record["iterations"]:
         rows["steps"] = f"{record['iterations']} (stop: {record['stop_reason']})"
     rows |= {
         name: show(value)
         for name, value in parameters.items()
-        if verbose or (name in _REPORTED + reported and (value or name != "tv"))
+        if name not in rows.keys() - {"response"}
+        and (verbose or (name in _REPORTED + reported and (value or name not in _IF_ANY)))
     }
     rows["residual"] = (
         f"{show(record['residual_norm'])} ({record['relative_residual']:.2%} of the data)"
@@ -39,6 +47,17 @@ def summary_rows(
         rows["error"] = f"{show(record['relative_error'])} relative, ISNR {show(record['isnr'])} dB"
     rows["time"] = f"{record['seconds']:.2f} s"
     return rows
+
+
+def _origin(place: Any) -> str:
+    """As --origin takes it; of the first channel, if they differ."""
+    if isinstance(place, str):
+        return place
+    return (
+        _origin(place[0])
+        if isinstance(place[0], list | str)
+        else ",".join(f"{at:g}" for at in place)
+    )
 
 
 def _widths(fit: dict[str, Any], verbose: bool) -> str:

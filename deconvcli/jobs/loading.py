@@ -44,8 +44,11 @@ class Loaded:
         options = Options(**{key: value for key, value in self.arguments.items() if key in shared})
         # An estimated response needs the values, and is narrow beside the data.
         responses = ["delta" if isinstance(r, str) and r == "auto" else r for r in self.responses]
-        nonnegative = self.job.method.needs_nonnegative_response
-        return prepare(self.data, responses, options, Treatment(nonnegative=nonnegative))
+        method = self.job.method
+        treatment = Treatment(
+            nonnegative=method.needs_nonnegative_response, is_judged=method.chooses(self.arguments)
+        )
+        return prepare(self.data, responses, options, treatment)
 
     @cached_property
     def needed(self) -> int:

@@ -36,7 +36,8 @@ def solver_bytes(method: Method, arguments: Arguments, shape: Shape, kernel: Sha
     each += _ACCELERATION * bool(arguments.get("accelerate"))
     given = [name for name in ("mask", "weights", "background", "truth") if name in arguments]
     each += _EACH_FILE * len(given)
-    if {"mask", "weights"} & set(given) or arguments.get("noise") == "poisson":
+    may_mask = method.chooses(arguments) or arguments.get("outliers") == "mask"
+    if may_mask or {"mask", "weights"} & set(given) or arguments.get("noise") == "poisson":
         each += _WEIGHTING
     if arguments.get("precision") == "single":
         each = each * method.single_bytes_percent // 100

@@ -15,7 +15,7 @@ from deconvcli.formats.registry import EXTENSIONS_WRITTEN, FORMATS
 from deconvcli.jobs.side_files import model_text
 from deconvcli.run.result import Result
 
-EXTRAS = ("residual", "log", "peaks", "response_out", "background_out", "plot")
+EXTRAS = ("residual", "log", "peaks", "response_out", "background_out", "mask_out", "plot")
 _FIGURE_KINDS = ("png", "pdf", "svg")
 _NOT_TABLES = (EXTENSIONS_WRITTEN - set(FORMATS["csv"].extensions)) | {
     ".xlsx",
@@ -35,6 +35,7 @@ class Outputs:
     peaks: str | None = None
     response_out: str | None = None
     background_out: str | None = None
+    mask_out: str | None = None
     plot: str | None = None
 
     @property
@@ -64,7 +65,7 @@ class Outputs:
         """Raise now what writing would raise later; with `data`, for a result like them too."""
         like = data and replace(data, values=np.broadcast_to(np.float32(0), data.values.shape))
         formats.check_output(self.result, like, self.writing)
-        for path in filter(None, (self.residual, self.background_out)):
+        for path in filter(None, (self.residual, self.background_out, self.mask_out)):
             formats.check_output(path, like, formats.WriteOptions())
         if data is None:
             others = (self.log, self.peaks, self.response_out, self.plot, self.record_path)
@@ -98,6 +99,9 @@ class Outputs:
                 (path, replace(context.solution, values=result.sigma, name="sigma"), alike)
             )
             report = replace(report, errors=None)
+        if self.mask_out:
+            mask = replace(context.mask, values=context.mask.values.astype(np.uint8))
+            arrays.append((self.mask_out, mask, formats.WriteOptions()))
         if self.response_out and context.model is None:
             arrays.append((self.response_out, context.response, formats.WriteOptions()))
         elif self.response_out:

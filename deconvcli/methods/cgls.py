@@ -15,6 +15,8 @@ from deconvcli.run.solve import run
 from deconvcli.solvers import cgls as solver
 from deconvcli.solvers.starts import STARTS
 
+_DAMPED_PRECONDITIONERS = ("chan", "augmented")
+
 
 def cgls(
     data: Values,
@@ -51,7 +53,7 @@ def cgls(
     """
     checks.one_of("variant", variant, solver.VARIANTS)
     checks.one_of("precondition", precondition, circulants.NAMES)
-    needs_damping = precondition in ("chan", "augmented")
+    needs_damping = precondition in _DAMPED_PRECONDITIONERS
     damping = checks.number_or_auto(
         "lambda", ("auto" if needs_damping else 0) if lambda_ is None else lambda_
     )
@@ -74,7 +76,10 @@ def cgls(
             precondition=precondition != "none",
             lambda_=variant == "van-cittert" and damping != 0,
         )
-    check_select(select, is_chosen=damping is None or (iterations == "auto" and not damping))
+    chooses = _chooses(
+        {"iterations": iterations, "lambda_": "auto" if damping is None else damping}
+    )
+    check_select(select, is_chosen=chooses)
     if start is None:
         start = "smooth" if iterations == "auto" else "zero"
     stepping = StepArguments(
@@ -101,8 +106,15 @@ def cgls(
         )
 
     parameters = {**stepping.parameters, "variant": variant, "precondition": precondition}
-    return run(
-        data, response, Options(**shared), Procedure("cgls", solve, parameters, stepping.guides)
+    procedure = Procedure("cgls", solve, parameters, stepping.guides, chooses=chooses)
+    return run(data, response, Options(**shared), procedure)
+
+
+def _chooses(arguments: Arguments) -> bool:
+    needs_damping = arguments.get("precondition") in _DAMPED_PRECONDITIONERS
+    damping = arguments.get("lambda_", "auto" if needs_damping else 0)
+    return bool(
+        damping == "auto" or (not damping and arguments.get("iterations", "auto") == "auto")
     )
 
 
@@ -138,6 +150,7 @@ def _fixed(chosen: Arguments) -> Arguments:
 METHOD = Method(
     cgls,
     regularisers=("lambda", "iterations"),
+    chooses=_chooses,
     peak_bytes=_peak_bytes,
     tiles=TileRules(_fixed, _tile_obstacle, _tile_settings, damping={"lambda_": 2}),
     reported=("lambda", "tau", "select"),

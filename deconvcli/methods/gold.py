@@ -42,10 +42,10 @@ def gold(
         repetitions: How many times to take the steps.
         boost: The power to which x is raised between repetitions.
         tspectrum: Follow the conventions of ROOT's TSpectrum.
-        shared: origin, normalize, pedestal, axes, spacing, boundary, noise, background, mask,
-            weights, range, matrix, truth, uncertainty, peaks, precision, threads and seed, as on
-            the command line; and progress, which is told the steps done, the steps in all and the
-            residual norm.
+        shared: origin, oversampling, normalize, pedestal, trust_response, axes, spacing, boundary,
+            noise, outliers, saturation, speckle, background, mask, weights, range, matrix, truth,
+            uncertainty, peaks, precision, threads and seed, as on the command line; and progress,
+            which is told the steps done, the steps in all and the residual norm.
     """
     options = Options(**shared)
     stepping = StepArguments(
@@ -73,6 +73,7 @@ def gold(
         {**stepping.parameters, "repetitions": repetitions, "boost": boost, "tspectrum": tspectrum},
         stepping.guides,
         Treatment(nonnegative=METHOD.needs_nonnegative_response, as_in_root=tspectrum),
+        chooses=METHOD.chooses({"iterations": iterations}),
         check=count_warnings,
     )
     return run(data, response, options, procedure)
@@ -85,11 +86,14 @@ def _check_tspectrum(stepping: StepArguments, options: Options) -> None:
         accelerate=stepping.accelerated,
         start=stepping.parameters["start"] != "flat",
         boundary=options.boundary != Options.boundary,
-        origin=str(options.origin) not in ("peak", "start"),
+        origin=str(options.origin) not in ("auto", "peak", "start"),
         no_normalize=not options.normalize,
         precision=options.precision == "single",
         background=options.background,
         mask=options.mask,
+        outliers=options.outliers == "mask",
+        saturation=not isinstance(options.saturation, str),
+        oversampling=options.oversampling,
         weights=options.weights,
         matrix=options.matrix,
     )
@@ -107,6 +111,7 @@ def _tile_settings(arguments: Arguments) -> list[TileSetting]:
 METHOD = Method(
     gold,
     regularisers=("iterations",),
+    chooses=lambda arguments: arguments.get("iterations") == "auto",
     peak_bytes=lambda arguments: 225 if arguments.get("iterations") == "auto" else 105,
     tiles=TileRules(
         fixed_schedule, settings=_tile_settings, needs_whole=("tspectrum",), masks_inner_edges=True

@@ -8,7 +8,7 @@ import numpy as np
 
 from deconvcli.errors import InputError
 from deconvcli.methods.arguments import PRIORS, check_select, prior_guide, prior_of
-from deconvcli.methods.method import Method, TileRules, taken
+from deconvcli.methods.method import Arguments, Method, TileRules, taken
 from deconvcli.problem import Outcome
 from deconvcli.run import checks
 from deconvcli.run.options import Auto, Options, Responses, SharedOptions, Values
@@ -69,7 +69,9 @@ def hunt(
         data,
         response,
         Options(**shared),
-        Procedure("hunt", solve, parameters, prior_guide(prior)),
+        Procedure(
+            "hunt", solve, parameters, prior_guide(prior), chooses=METHOD.chooses({"gamma": gamma})
+        ),
     )
 
 
@@ -83,10 +85,15 @@ def _bands(given: Sequence[float] | Sequence[Sequence[float]]) -> tuple[tuple[fl
     return tuple((float(low), float(high)) for low, high in bands)
 
 
+def _chooses(arguments: Arguments) -> bool:
+    return bool(arguments.get("gamma", "auto") == "auto")
+
+
 METHOD = Method(
     hunt,
     regularisers=("gamma",),
-    peak_bytes=lambda arguments: 270 if arguments.get("gamma", "auto") == "auto" else 205,
+    chooses=_chooses,
+    peak_bytes=lambda arguments: 270 if _chooses(arguments) else 205,
     tiles=TileRules(lambda chosen: taken(chosen, "gamma"), damping={"gamma": 1}),
     reported=("gamma", "select", "solver"),
     file_arguments={"prior": PRIORS, "filter": ()},

@@ -44,6 +44,8 @@ class Method:
     function: Callable[..., Result]
     regularisers: tuple[str, ...]
     """The parameters that set how far it goes. The first that is not zero sums up a run."""
+    chooses: Callable[[Arguments], bool]
+    """Whether it is left to choose that parameter, and so to act on flaws in its input."""
     peak_bytes: Callable[[Arguments], int]
     """For each sample of x in double precision: the larger of the peaks measured in 2-D and 3-D
     under the open boundary, plus a tenth."""

@@ -1,6 +1,6 @@
 """`deconvcli.rl_cauchy`."""
 
-from typing import Unpack
+from typing import Literal, Unpack
 
 from deconvcli.analysis.metrics import error_measure_with_ftr
 from deconvcli.analysis.plausibility import count_warnings
@@ -28,7 +28,7 @@ def rl_cauchy(
     iterations: int | Auto = "auto",
     start: Values | str | None = None,
     accelerate: bool | None = None,
-    alpha: float | Auto = "auto",
+    alpha: float | Literal["auto", "per step"] = "auto",
     power: float = 1.0,
     equation: int = 19,
     tv: float | Auto = 0.0,
@@ -43,7 +43,8 @@ def rl_cauchy(
         start: "data", "smooth", "flat", "ratio" (the paper's eq. 6) or an array. The default is
             "data" for a number of steps, "smooth" for "auto", and "ratio" for equation 14.
         accelerate: Overrides what `iterations` implies.
-        alpha: The correction's strength. 0 is classic Richardson-Lucy.
+        alpha: The correction's strength. 0 is classic Richardson-Lucy. A run record has
+            "per step" for "auto".
         power: The p of eq. 19.
         equation: The paper's iteration: 19, 18, 16 or 14.
         tv: The weight of a total-variation penalty.
@@ -51,7 +52,7 @@ def rl_cauchy(
     """
     checks.one_of("equation", equation, cauchy.EQUATIONS)
     settings = cauchy.CauchySettings(
-        checks.number_or_auto("alpha", alpha),
+        checks.number_or_auto("alpha", "auto" if alpha == cauchy.PER_STEP else alpha),
         checks.number("power", power, zero=True),
         equation,
         checks.number_or_auto("tv", tv),
@@ -74,6 +75,7 @@ def rl_cauchy(
         {**stepping.parameters, "power": power, "equation": equation},
         stepping.guides,
         Treatment(nonnegative=METHOD.needs_nonnegative_response),
+        chooses=METHOD.chooses({"iterations": iterations}),
         stable_in_single=is_classic and 0 < (stepping.count or 0) <= _MOST_SINGLE_STEPS,
         error_measure=error_measure_with_ftr,
         check=_count_warnings,
@@ -95,7 +97,7 @@ def _peak_bytes(arguments: Arguments) -> int:
 
 def _tile_settings(arguments: Arguments) -> list[TileSetting]:
     settings, alpha = [], arguments.get("alpha", "auto")
-    if alpha == "auto":
+    if isinstance(alpha, str):
         reason = "an automatic alpha comes from sums over all the data"
         settings.append(TileSetting("--alpha 0", reason, {"alpha": 0.0}))
     elif alpha:
@@ -106,6 +108,7 @@ def _tile_settings(arguments: Arguments) -> list[TileSetting]:
 METHOD = Method(
     rl_cauchy,
     regularisers=("iterations",),
+    chooses=lambda arguments: arguments.get("iterations", "auto") == "auto",
     peak_bytes=_peak_bytes,
     tiles=TileRules(
         lambda chosen: fixed_schedule(chosen) | taken(chosen, "tv"),

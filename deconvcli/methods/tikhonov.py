@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import Unpack
 
 from deconvcli.methods.arguments import PRIORS, check_select, prior_guide, prior_of
-from deconvcli.methods.method import Method, TileRules, taken
+from deconvcli.methods.method import Arguments, Method, TileRules, taken
 from deconvcli.problem import Outcome
 from deconvcli.run import checks
 from deconvcli.run.options import Auto, Options, Responses, SharedOptions, Values
 from deconvcli.run.procedure import Procedure, SliceTask
 from deconvcli.run.result import Result
 from deconvcli.run.solve import run
-from deconvcli.solvers.tikhonov import VARIANTS, TikhonovSettings, solve
+from deconvcli.solvers.tikhonov import BOUNDED, VARIANTS, TikhonovSettings, solve
 from deconvcli.solvers.tikhonov_solvers import NAMES
 
 
@@ -52,6 +52,7 @@ def tikhonov(
     lambdas = tuple(value for value in values if value is not None)
     check_select(select, is_chosen=not lambdas)
     checks.one_of("variant", variant, VARIANTS)
+    solver = "auto" if nonnegative and solver == BOUNDED else solver  # as a run record has it
     checks.one_of("solver", solver, ("auto", *NAMES))
     if iterations is not None:
         checks.whole_number("iterations", iterations)
@@ -72,14 +73,25 @@ def tikhonov(
         return solve(task.problem, task.monitor, own, prior_of(task))
 
     parameters = {"variant": variant, "nonnegative": nonnegative}
-    procedure = Procedure("tikhonov", solve_slice, parameters, prior_guide(prior))
+    procedure = Procedure(
+        "tikhonov",
+        solve_slice,
+        parameters,
+        prior_guide(prior),
+        chooses=_chooses({"lambda_": lambda_}),
+    )
     return run(data, response, Options(**shared), procedure)
+
+
+def _chooses(arguments: Arguments) -> bool:
+    return arguments.get("lambda_", "auto") in ("auto", ["auto"], ("auto",))
 
 
 METHOD = Method(
     tikhonov,
     regularisers=("lambda",),
-    peak_bytes=lambda arguments: 255 if arguments.get("lambda_", "auto") == "auto" else 245,
+    chooses=_chooses,
+    peak_bytes=lambda arguments: 255 if _chooses(arguments) else 245,
     tiles=TileRules(lambda chosen: taken(chosen, "lambda_", "order"), damping={"lambda_": 2}),
     reported=("lambda", "order", "select", "solver"),
     file_arguments={"prior": PRIORS},

@@ -49,12 +49,14 @@ def tsvd(
         return solve(task.problem, task.monitor, task.settle(settings, rank="rank"), base)
 
     guides = {} if named else prior_guide(prior)
-    return run(data, response, Options(**shared), Procedure("tsvd", solve_slice, {}, guides))
+    procedure = Procedure("tsvd", solve_slice, {}, guides, chooses=METHOD.chooses({"rank": rank}))
+    return run(data, response, Options(**shared), procedure)
 
 
 METHOD = Method(
     tsvd,
     regularisers=("rank",),
+    chooses=lambda arguments: arguments.get("rank", "auto") == "auto",
     peak_bytes=lambda arguments: 220,
     tiles=TileRules(obstacle=lambda arguments: "a truncated SVD is not local (tikhonov is)"),
     reported=("rank", "prior", "select", "decomposition", "solver"),

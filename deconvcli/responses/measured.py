@@ -4,29 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deconvcli.arrays import Array, Shape, along, profiles, region
+from deconvcli.arrays import Array, Shape, along, profiles
 from deconvcli.dataset import Axis
 from deconvcli.operators.window import support
+from deconvcli.responses.origin import nearest_sample
+from deconvcli.responses.traits import is_smooth
 from deconvcli.responses.units import conversion, is_physical, step_of
 
 _EMPTY = 1e-14
 _SAME_SPACING = 0.01
-
-
-def without_pedestal(kernel: Array, pedestal: float | str) -> tuple[Array, float]:
-    """The response less a level, which "auto" takes from its border.
-
-    What is left within the border's noise goes too: over a large field it would outweigh the peak.
-    """
-    if not isinstance(pedestal, str):
-        return np.maximum(kernel - pedestal, 0), pedestal
-    inside = np.zeros(kernel.shape, bool)
-    rim = [max(size // 10, 1) if size > 2 else 0 for size in kernel.shape]
-    inside[region([n - 2 * r for n, r in zip(kernel.shape, rim, strict=True)], rim)] = True
-    border = kernel[~inside] if not inside.all() else np.zeros(1)
-    level = float(np.median(border))
-    noise = 1.4826 * np.median(np.abs(border - level))
-    return np.where(kernel - level > 3 * noise, kernel - level, 0), level
+_RINGING = 1e-9
 
 
 def with_empty_margins_zeroed(kernel: Array) -> Array:
@@ -68,30 +55,51 @@ def positions_on(own: Axis, data: Axis) -> Array | None:
 
 
 def resampled(
-    kernel: Array, origin: Shape, own: Sequence[Axis], axes: Sequence[Axis]
+    kernel: Array,
+    origin: Sequence[float],
+    own: Sequence[Axis],
+    axes: Sequence[Axis],
+    oversampling: float | None,
 ) -> tuple[Array, Shape, list[str]]:
-    """The response on the data's grid and in its direction, its origin there, and what was done."""
-    moved, changes = list(origin), []
-    for number, (axis, data_axis) in enumerate(zip(own, axes, strict=True)):
+    """The response on the data's grid and in its direction, its origin there, and what was done.
+
+    An `oversampling` overrides the calibrations.
+    """
+    moved, changes = [], []
+    for number, (axis, data_axis, at) in enumerate(zip(own, axes, origin, strict=True)):
+        index = np.arange(kernel.shape[number])
         positions = positions_on(axis, data_axis)
-        if positions is None:
-            continue
-        if positions[-1] < positions[0]:
-            kernel, positions = np.flip(kernel, number), positions[::-1]
-            moved[number] = len(positions) - 1 - moved[number]
-        shifts, whole = (
-            positions - positions[moved[number]],
-            np.arange(len(positions)) - moved[number],
-        )
+        if positions is not None and positions[-1] < positions[0]:
+            kernel, positions, at = np.flip(kernel, number), positions[::-1], index[-1] - at
+        if positions is None or oversampling:
+            positions = index / (oversampling or 1)
+        shifts, whole = positions - np.interp(at, index, positions), index - at
+        (sample,) = nearest_sample([at])
         if (np.abs(shifts - whole) > _SAME_SPACING * np.abs(whole) + 0.05).any():
-            kernel, moved[number] = _rebinned(kernel, number, shifts)
-            steps = [abs(step_of(a) or 0) for a in (axis, data_axis)]
-            changes.append(
-                f"{steps[0]:.4g} {axis.unit} to {steps[1]:.4g} {data_axis.unit}".replace(
-                    "  ", " "
-                ).strip()
-            )
-    return kernel, tuple(moved), changes
+            kernel, sample = _rebinned(kernel, number, shifts)
+            if not oversampling:
+                steps = [abs(step_of(a) or 0) for a in (axis, data_axis)]
+                change = f"{steps[0]:.4g} {axis.unit} to {steps[1]:.4g} {data_axis.unit}"
+                changes.append(" ".join(change.split()))
+        elif at != sample and is_smooth(profiles(kernel)[number]):
+            kernel, sample = _shifted(kernel, number, sample - at), sample + 1
+        elif at != sample:
+            kernel, sample = _rebinned(kernel, number, whole)
+        moved.append(sample)
+    return kernel, tuple(moved), list(dict.fromkeys(changes))
+
+
+def _shifted(kernel: Array, axis: int, by: float) -> Array:
+    """By a fraction of a sample, which does not widen it, into an array one longer at each end."""
+    lines = np.moveaxis(kernel, axis, -1)
+    size = lines.shape[-1]
+    # Mirrored, so that wings which are cut off do not ring.
+    spectrum = np.fft.rfft(np.concatenate([lines, lines[..., ::-1]], -1))
+    spectrum *= np.exp(-1j * np.pi * by * np.arange(size + 1) / size)
+    moved = np.roll(np.fft.irfft(spectrum), 1, -1)[..., : size + 2]
+    moved[..., [0, 1, -2, -1]] *= np.clip([-by, 1 - by, 1 + by, by], 0, 1)
+    moved[np.abs(moved) < _RINGING * moved.max()] = 0
+    return np.moveaxis(moved.clip(0) if kernel.min() >= 0 else moved, -1, axis)
 
 
 def _rebinned(kernel: Array, axis: int, shifts: Array) -> tuple[Array, int]:

@@ -1,7 +1,8 @@
 """From what the user gave to a checked kernel with its origin."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,18 +13,21 @@ from deconvcli.operators.window import outer
 from deconvcli.responses import detector, measured
 from deconvcli.responses.matrix import oriented
 from deconvcli.responses.models import sample_model
-from deconvcli.responses.origin import find_origin
+from deconvcli.responses.origin import Origin, Rule, find_origin, names, nearest_sample
+from deconvcli.responses.pedestal import find_pedestal, without_pedestal
 from deconvcli.responses.spec import Spec
 from deconvcli.responses.uneven import uneven_bands
 from deconvcli.responses.varying import Band
 
 # Negative samples smaller than this share of the peak are round-off, not worth a warning.
 _ROUND_OFF = 1e-6
+_CORNER = "its corner"
 
 
 @dataclass(frozen=True)
 class Treatment:
-    origin: str | int | Sequence[int] = "peak"
+    origin: Rule = "auto"
+    oversampling: float | None = None
     normalize: bool = True
     pedestal: float | str | None = None
     nonnegative: bool = False
@@ -32,6 +36,11 @@ class Treatment:
     """Whether it is taken bin for bin, with its first maximum as the origin."""
     matrix: str | None = None
     """If it is a full matrix, where its true bins lie: "rows", "columns" or "auto"."""
+    is_judged: bool = False
+    """Whether a pedestal that is found is taken off, and not only warned of."""
+    is_trusted: bool = False
+    keeps_size: bool = False
+    """Whether its length sets the result's, so that it is not to be moved unasked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +57,15 @@ class Response:
     """If it is a full matrix, that, from true bins to measured ones."""
     true_axis: Axis = field(default_factory=Axis)
     orientation: str = ""
+    taken: Mapping[str, Any] = field(default_factory=dict)
+    """How the response as given was read: the options that would read it so again."""
+    origin_reason: str = ""
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """For the run record."""
+        own = {"response_shape": self.kernel.shape, "origin": self.origin}
+        return {**own, "pedestal": self.pedestal, **self.taken}
 
 
 def prepare_response(
@@ -57,46 +75,98 @@ def prepare_response(
     if treatment.matrix:
         return _matrix(given, shape[-1], treatment)
     if isinstance(given, str):
-        if treatment.pedestal is not None:
-            raise InputError(f"--pedestal is for a measured response, and {given} is a model.")
+        if treatment.pedestal or (treatment.oversampling or 1) != 1:
+            option = "pedestal" if treatment.pedestal else "oversampling"
+            raise InputError(f"--{option} is for a measured response, and {given} is a model.")
         if given.partition(":")[0] == "detector":
             return _detector(given, axes, shape, treatment)
-        given = sample_model(given, axes)
+        # A model has its peak at zero shift, and no flaws.
+        rule = "peak" if str(treatment.origin) == "auto" else treatment.origin
+        given, treatment = sample_model(given, axes), replace(treatment, origin=rule, pedestal=0)
     label = f"{given.source.path}: the response" if given.source else "The response"
     given = _with_at_most(len(axes), given, label)
-    warnings = list(given.warnings)
-    kernel, pedestal = given.values.astype(np.float64), 0.0
+    warnings, kernel = list(given.warnings), given.values.astype(np.float64)
     if not np.isfinite(kernel).all():
         raise InputError(f"{label} holds NaN or infinite values. Replace them with numbers.")
-    if treatment.pedestal is not None:
-        kernel, pedestal = measured.without_pedestal(kernel, treatment.pedestal)
-        label += ", less its pedestal,"
+    kernel, pedestal = without_pedestal(kernel, _pedestal(kernel, label, treatment, warnings))
+    label += ", less its pedestal," if pedestal else ""
     kernel = _checked(kernel, label, treatment, warnings)
+    kernel, origin = _origin(kernel, given.axes, label, treatment, warnings)
+    taken: dict[str, Any] = {"origin": "corner" if origin.reason == _CORNER else origin.place}
 
+    axes, shape, samples = axes[-kernel.ndim :], shape[-kernel.ndim :], nearest_sample(origin.place)
+    oversampling = _oversampling(given, axes, treatment)
+    bands = None
+    if not (treatment.as_in_root or oversampling):
+        bands = uneven_bands(kernel, origin.place, given.axes, axes, shape)
+    if not (treatment.as_in_root or bands):
+        kernel, samples, changes = measured.resampled(
+            kernel, origin.place, given.axes, axes, oversampling
+        )
+        taken |= {"oversampling": oversampling} if oversampling else {}
+        if changes:
+            warnings.append(f"{label} was resampled to the data's spacing: {', '.join(changes)}.")
+    area = float(kernel.sum())
+    response = (
+        _varying(bands, area, treatment, warnings)
+        if bands
+        else Response(kernel / area if treatment.normalize else kernel, samples, area)
+    )
+    return replace(
+        response,
+        pedestal=pedestal,
+        warnings=tuple(warnings),
+        taken=taken,
+        origin_reason=origin.reason,
+    )
+
+
+def _pedestal(kernel: Array, label: str, treatment: Treatment, warnings: list[str]) -> float | str:
+    """The one that was given, or else one that is found, where that may be acted on."""
+    if treatment.pedestal is not None:
+        return treatment.pedestal
+    if treatment.is_trusted or not (found := find_pedestal(kernel)):
+        return 0.0
+    is_high = abs(found.level) > found.noise / 2
+    flaw = f"sits on a level of {found.level:.4g}" if is_high else "is surrounded by noise"
+    if treatment.is_judged:
+        warnings.append(f"{label} {flaw}, which was taken off. --pedestal 0 keeps it.")
+        return found.level
+    warnings.append(f"{label} {flaw}, which was used as part of it. --pedestal auto takes it off.")
+    return 0.0
+
+
+def _origin(
+    kernel: Array, own: Sequence[Axis], label: str, treatment: Treatment, warnings: list[str]
+) -> tuple[Array, Origin]:
+    """With the kernel unwrapped, if the origin is its corner, and without its empty margins."""
     rule = treatment.origin
     if isinstance(rule, str) and rule == "corner":
-        kernel, rule = np.fft.fftshift(kernel), "center"
-    elif measured.looks_wrapped(kernel):
+        kernel = measured.with_empty_margins_zeroed(np.fft.fftshift(kernel))
+        return kernel, find_origin(kernel, "center", own)._replace(reason=_CORNER)
+    if measured.looks_wrapped(kernel):
         warnings.append(
             f"{label} seems to have its origin in the corner and to wrap round, as FFTs store it. "
             "It was used as it stands; if it does wrap, give --origin corner."
         )
     kernel = measured.with_empty_margins_zeroed(kernel)
     if treatment.as_in_root:
-        origin = tuple(int(index) for index in np.unravel_index(kernel.argmax(), kernel.shape))
-    else:
-        origin, axes = find_origin(kernel, rule), axes[-kernel.ndim :]
-        if bands := uneven_bands(kernel, origin, given.axes, axes, shape[-kernel.ndim :]):
-            return replace(
-                _varying(bands, float(kernel.sum()), treatment, warnings), pedestal=pedestal
-            )
-        kernel, origin, changes = measured.resampled(kernel, origin, given.axes, axes)
-        if changes:
-            warnings.append(f"{label} was resampled to the data's spacing: {', '.join(changes)}.")
-    area = float(kernel.sum())
-    return Response(
-        kernel / area if treatment.normalize else kernel, origin, area, pedestal, tuple(warnings)
-    )
+        first = np.unravel_index(kernel.argmax(), kernel.shape)
+        return kernel, Origin(tuple(map(int, first)), "its peak")
+    origin = find_origin(kernel, rule, own)
+    if treatment.keeps_size and isinstance(rule, str) and rule in ("auto", "centroid"):
+        return kernel, Origin(nearest_sample(origin.place), origin.reason)
+    warnings += [f"{label} {text}" for text in origin.warnings]
+    return kernel, origin
+
+
+def _oversampling(given: Dataset, axes: Sequence[Axis], treatment: Treatment) -> float | None:
+    """The factor that was given, or else the file's own, unless calibrations say more."""
+    pairs = zip(given.axes, axes, strict=True)
+    if treatment.oversampling or any(measured.positions_on(*pair) is not None for pair in pairs):
+        return treatment.oversampling
+    factor: float | None = given.metadata.get("oversampling")
+    return None if factor == 1 else factor
 
 
 def _varying(
@@ -111,12 +181,13 @@ def _varying(
 
 
 def _detector(text: str, axes: Sequence[Axis], shape: Shape, treatment: Treatment) -> Response:
-    if treatment.as_in_root or str(treatment.origin) != Treatment.origin:
+    spec = Spec(text, axes, detector.KEYS, detector.EXAMPLE, words=("fwhm", "unit"))
+    response = _varying(detector.detector_bands(spec, shape), 1.0, treatment, spec.warnings)
+    if treatment.as_in_root or not names(treatment.origin, response.origin):
         raise InputError(
             "A detector response has its own origin; leave out --origin and --tspectrum."
         )
-    spec = Spec(text, axes, detector.KEYS, detector.EXAMPLE, words=("fwhm", "unit"))
-    return _varying(detector.detector_bands(spec, shape), 1.0, treatment, spec.warnings)
+    return response
 
 
 def _matrix(given: Dataset | str, size: int, treatment: Treatment) -> Response:

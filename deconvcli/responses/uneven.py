@@ -9,12 +9,13 @@ from deconvcli.dataset import Axis
 from deconvcli.errors import InputError
 from deconvcli.operators.window import separate
 from deconvcli.responses.measured import positions_on
+from deconvcli.responses.origin import nearest_sample
 from deconvcli.responses.units import is_even, step_of
 from deconvcli.responses.varying import Band, band_from_samples
 
 
 def uneven_bands(
-    kernel: Array, origin: Shape, own: Sequence[Axis], axes: Sequence[Axis], shape: Shape
+    kernel: Array, origin: Sequence[float], own: Sequence[Axis], axes: Sequence[Axis], shape: Shape
 ) -> list[Band] | None:
     """None where the response is the same at every sample: in bins, or on an even axis."""
     places = [
@@ -34,8 +35,9 @@ def uneven_bands(
         factors, origin, places, axes, shape, strict=True
     ):
         if positions is None:
-            bands.append(Band.fixed(factor, centre, size))
+            bands.append(Band.fixed(factor, nearest_sample([centre])[0], size))
         else:
-            shifts = (positions - positions[centre]) * (step_of(axis) or 1)
+            shifts = positions - np.interp(centre, np.arange(len(positions)), positions)
+            shifts *= step_of(axis) or 1
             bands.append(band_from_samples(axis, shifts, factor / factor.sum()))
     return bands

@@ -9,6 +9,7 @@ from deconvcli.analysis import metrics
 from deconvcli.analysis.uncertainty import bootstrap
 from deconvcli.arrays import Array
 from deconvcli.choice.noise import noise_law
+from deconvcli.choice.trust.speckle import Calming
 from deconvcli.dataset import Axis
 from deconvcli.problem import Monitor, Outcome, Problem
 from deconvcli.responses.varying import local_steps
@@ -58,6 +59,7 @@ def analyse(
     options: Options,
     count: ProgressCount,
     position: int,
+    calming: Calming | None,
 ) -> Findings:
     problem, estimate = task.problem, outcome.estimate
     findings = Findings(task.monitor.measure(estimate) if task.monitor.measure else {})
@@ -68,9 +70,9 @@ def analyse(
 
         def again(problem: Problem) -> Array:
             monitor = Monitor(count.next_run())
-            return procedure.solve(
-                replace(task, problem=problem, monitor=monitor, settled=outcome.parameters)
-            ).estimate
+            repeated = replace(task, problem=problem, monitor=monitor, settled=outcome.parameters)
+            estimate = procedure.solve(repeated).estimate
+            return calming(estimate) if calming else estimate
 
         rng = np.random.default_rng([options.seed, position])
         findings = replace(findings, sigma=bootstrap(problem, law, again, options.uncertainty, rng))

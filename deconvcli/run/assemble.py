@@ -15,8 +15,9 @@ from deconvcli.operators import Blur, transforms
 from deconvcli.operators.slabs import slabwise, total
 from deconvcli.problem import Outcome, Problem
 from deconvcli.run.analyse import Findings, lines_in_axis_units
+from deconvcli.run.judge import Judge
 from deconvcli.run.options import Options
-from deconvcli.run.record import distinct, merged
+from deconvcli.run.record import distinct, merged, merged_findings
 from deconvcli.run.result import Context, Result
 from deconvcli.run.slices import Slices
 
@@ -58,14 +59,23 @@ class Assembly:
         self._warnings += [text for response in slices.responses for text in response.warnings]
         self._said: list[tuple[str, tuple[str, ...]]] = []
         self._arrays: dict[str, Array] = {}
+        self._used: Array | None = None
         self._lines: list[dict[str, Array]] = []
         self._histories: list[dict[str, Array]] = []
         self._parameters: list[dict[str, Any]] = []
         self._errors: list[Mapping[str, Any]] = []
+        self._found: list[Mapping[str, Any]] = []
         self._stops: list[tuple[str, int]] = []
         self._residual_norm = self._data_norm = self._counts_in = 0.0
 
-    def add(self, index: Shape, problem: Problem, outcome: Outcome, findings: Findings) -> None:
+    def add(
+        self,
+        index: Shape,
+        problem: Problem,
+        outcome: Outcome,
+        findings: Findings,
+        judge: Judge,
+    ) -> None:
         slices, scale = self._slices, problem.scale
         residual = (
             problem.residual(outcome.estimate) if outcome.residual is None else outcome.residual
@@ -75,6 +85,7 @@ class Assembly:
         misfit, whole = problem.misfit(residual), problem.misfit(problem.data)
         warnings = outcome.warnings + (self._check(problem, residual) if self._check else ())
         warnings = warnings or misfit_warnings(problem, misfit, whole)
+        warnings = (*(() if judge.explains_misfit else warnings), *judge.warnings)
         result = outcome.estimate[problem.blur.result_region]
         self._residual_norm = math.hypot(self._residual_norm, misfit**0.5 * scale)
         self._data_norm = math.hypot(self._data_norm, whole**0.5 * scale)
@@ -84,6 +95,10 @@ class Assembly:
         for name, values in {"sigma": findings.sigma, "background": problem.background}.items():
             if values is not None:
                 self._place(name, index, values, problem, is_spare=False)
+        if problem.used is not None:
+            if self._used is None:
+                self._used = np.ones(slices.data.values.shape, bool)
+            slices.view(self._used)[index] = problem.used
         if findings.lines is not None:
             axes = [slices.data.axes[axis] for axis in slices.blurred]
             self._lines.append(lines_in_axis_units(findings.lines, axes, scale))
@@ -99,10 +114,9 @@ class Assembly:
         self._parameters.append(
             {
                 **self._shared,
-                "response_shape": response.kernel.shape,
-                "origin": response.origin,
-                "pedestal": response.pedestal,
+                **response.parameters,
                 **outcome.parameters,
+                **judge.parameters,
                 **({"noise": "poisson"} if problem.noise == "poisson" else {}),
                 "precision": "single" if problem.dtype == np.float32 else "double",
                 "operator": problem.operator.form,
@@ -114,6 +128,7 @@ class Assembly:
         self._errors.append(
             {**findings.errors, **({"noise_law": findings.noise_law} if findings.noise_law else {})}
         )
+        self._found.append(judge.found)
         self._stops.append((outcome.stop_reason, outcome.iterations))
         if math.prod(slices.grid) > 1:
             self._said.append((f"Slice {len(self._stops) - 1}", warnings))
@@ -135,37 +150,47 @@ class Assembly:
         slabwise(partial(np.multiply, dtype=target.dtype), values, problem.scale, target)
 
     def result(self, method: str) -> Result:
-        slices, arrays = self._slices, self._arrays
+        slices, gaps = self._slices, self._slices.gaps
+        bare = replace(slices.data, source=None, notes=(), warnings=())
+        used = np.broadcast_to(True, bare.values.shape) if self._used is None else self._used
+        parts = {"data": slices.data, "mask": replace(bare, values=used, name="mask", unit="")}
+        for name, values in self._arrays.items():
+            axes = self._result_axes() if name in ("result", "sigma") else bare.axes
+            parts[name] = replace(bare, values=values, axes=axes, name=name)
+        parts = {name: gaps.removed(part) if gaps else part for name, part in parts.items()}
+        arrays = {name: part.values for name, part in parts.items()}
+
         peaks = _stacked(self._lines) if self._lines else None
+        missing = {"missing_rows": int((~gaps.is_measured).sum())} if gaps else {}
         figures = {
             "relative_residual": self._residual_norm / self._data_norm if self._data_norm else 0.0,
             "counts_in": self._counts_in,
             "counts_out": total(arrays["result"]),
             **merged(self._errors),
+            "found": missing | merged_findings(self._found),
         }
         if "background" in arrays:
             figures["counts_background"] = total(arrays["background"])
-        more = {"solved_separately": slices.describe(), "response_fit": slices.response_fit}
+        more = {
+            "solved_separately": slices.describe(),
+            "response_fit": slices.response_fit,
+            "origin_from": slices.responses[0].origin_reason,
+        }
         figures |= {name: value for name, value in more.items() if value}
         figures |= {"peaks": len(peaks["area"])} if peaks else {}
 
-        data = replace(slices.data, source=None, notes=(), warnings=())
-        like_data = {
-            name: replace(data, values=arrays[name], name=name)
-            for name in ("residual", "background")
-            if name in arrays
-        }
         context = Context(
             method,
-            replace(data, values=arrays["result"], axes=self._result_axes(), name="result"),
-            like_data["residual"],
+            parts["result"],
+            parts["residual"],
             figures,
-            slices.data,
+            parts["data"],
             slices.blurred,
             float(self._blur.line_widths()[-1].mean()),
             self._response(),
+            parts["mask"],
             None if self._blur.is_convolution else slices.model,
-            like_data.get("background"),
+            parts.get("background"),
             self._is_background_estimated,
         )
         return Result(

@@ -52,7 +52,8 @@ def gather(slices: Slices, options: Options) -> Inputs:
             raise InputError("The weights must not be negative. Use 1/variance, or 0 to exclude.")
 
     used = np.isfinite(data)
-    if gaps := used.size - np.count_nonzero(used):
+    put_back = 1 - slices.gaps.is_measured.mean() if slices.gaps else 0
+    if gaps := round(used.size * (1 - put_back)) - np.count_nonzero(used):
         warnings.append(f"{gaps} of the data's samples are NaN or infinite, and were masked.")
     if options.mask is not None:
         used &= finite(slices, options.mask, "mask", slices.shape) != 0

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 from deconvcli.operators import BOUNDARIES
+from deconvcli.responses.origin import Rule, names
 from deconvcli.run import checks
 
 Values: TypeAlias = ArrayLike | Dataset
@@ -20,7 +21,8 @@ Progress: TypeAlias = Callable[[int, int | None, float], None]
 class SharedOptions(TypedDict, total=False):
     """The keywords of `Options`, so that editors and type checkers know them."""
 
-    origin: str | int | Sequence[int]
+    origin: Rule
+    oversampling: float | None
     normalize: bool
     pedestal: float | Auto | None
     axes: str | None
@@ -29,6 +31,10 @@ class SharedOptions(TypedDict, total=False):
     matrix: str | None
     boundary: str
     noise: str | float
+    outliers: str
+    saturation: str | float
+    speckle: str
+    trust_response: bool
     background: Values | Literal["snip"] | None
     mask: Values | None
     weights: Values | None
@@ -45,7 +51,8 @@ class SharedOptions(TypedDict, total=False):
 class Options:
     """Each means what the command-line option of its name does."""
 
-    origin: str | int | Sequence[int] = "peak"
+    origin: Rule = "auto"
+    oversampling: float | None = None
     normalize: bool = True
     pedestal: float | Auto | None = None
     axes: str | None = None
@@ -55,6 +62,10 @@ class Options:
     """That the response is a full matrix, whose true bins are its "rows", "columns" or "auto"."""
     boundary: str = "open"
     noise: str | float = "auto"
+    outliers: str = "auto"
+    saturation: str | float = "auto"
+    speckle: str = "auto"
+    trust_response: bool = False
     background: Values | Literal["snip"] | None = None
     mask: Values | None = None
     weights: Values | None = None
@@ -75,7 +86,18 @@ class Options:
             checks.one_of("noise", self.noise, ("auto", "poisson"))
         else:
             checks.number("noise", self.noise)
-        if self.pedestal is not None:
+        checks.one_of("outliers", self.outliers, ("auto", "mask", "keep"))
+        checks.one_of("speckle", self.speckle, ("auto", "suppress", "keep"))
+        if isinstance(self.saturation, str):
+            checks.one_of("saturation", self.saturation, ("auto", "none"))
+        else:
+            checks.number("saturation", self.saturation)
+        if self.oversampling is not None:
+            checks.number("oversampling", self.oversampling)
+        # A level that was found may be below zero, and must be accepted back from a record.
+        if isinstance(self.pedestal, int | float):
+            checks.number("pedestal", abs(self.pedestal), zero=True)
+        elif self.pedestal is not None:
             checks.number_or_auto("pedestal", self.pedestal)
         if self.uncertainty is not None:
             checks.whole_number("uncertainty", self.uncertainty, 2)
@@ -84,9 +106,10 @@ class Options:
             checks.refuse(
                 "with a response matrix, which has no one line shape and no edges",
                 peaks=self.peaks,
-                pedestal=self.pedestal,
+                pedestal=self.pedestal or None,
+                oversampling=self.oversampling,
                 boundary=self.boundary != Options.boundary,
-                origin=str(self.origin) != Options.origin,
+                origin=not names(self.origin, (0,)),
                 **{"background snip": self.estimates_background},
             )
         if self.threads is not None:

@@ -43,6 +43,8 @@ class Procedure:
     """Arrays of the result's shape and units, such as a start or a prior."""
     treatment: Treatment = field(default_factory=Treatment)
     """What the method asks of the response, beyond the user's options."""
+    chooses: bool = False
+    """Whether it chooses its own parameter, and so lets the run act on what it finds wrong."""
     stable_in_single: bool = False
     error_measure: Callable[[Array, Array], metrics.Measure] = metrics.error_measure
     check: Check | None = None

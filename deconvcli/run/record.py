@@ -11,6 +11,7 @@ from deconvcli.run.result import Result
 from deconvcli.version import __version__
 
 FORMAT_VERSION = 1
+COUNTED = ("outliers", "saturated")
 
 
 Record = dict[str, Any]
@@ -49,6 +50,12 @@ def merged(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         values = [mapping.get(key) for mapping in each]
         whole[key] = values[0] if values.count(values[0]) == len(values) else values
     return whole
+
+
+def merged_findings(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """As `merged`, but numbers of samples are added up."""
+    counts = {name: sum(found.get(name, 0) for found in each) for name in COUNTED}
+    return merged(each) | {name: count for name, count in counts.items() if count}
 
 
 def distinct(said: Sequence[tuple[str, tuple[str, ...]]]) -> list[str]:

@@ -22,6 +22,8 @@ class Context:
     line_width: float
     """The response's typical FWHM on the last of them, in samples."""
     response: Dataset
+    mask: Dataset
+    """Which samples were fitted."""
     model: str | None = None
     """The response as text, where no one array can stand for it."""
     background: Dataset | None = None

@@ -11,6 +11,7 @@ from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.responses.prepare import Response, Treatment, prepare_response
 from deconvcli.run import checks
+from deconvcli.run.gaps import Gaps
 from deconvcli.run.options import Responses, Values
 
 
@@ -28,6 +29,8 @@ class Slices:
     """If the response was estimated from the data, the peaks that it rests on."""
     model: str | None = None
     """The response's text, if it is one model."""
+    gaps: Gaps | None = None
+    """Where rows were put back into the data, if any were missing."""
 
     @property
     def apart(self) -> tuple[int, ...]:
@@ -62,6 +65,12 @@ class Slices:
         """`view` of a number, of one array for all slices, or of an array like the whole."""
         dataset = checks.as_dataset(given, what)
         values, whole = dataset.values, self.whole_shape(slice_shape)
+        if self.gaps:
+            measured = np.count_nonzero(self.gaps.is_measured)
+            for axis in {self.gaps.axis, values.ndim - 1} & set(range(values.ndim)):
+                values = (
+                    self.gaps.filled(values, axis) if values.shape[axis] == measured else values
+                )
         if self.uncropped and values.ndim and values.shape not in (whole, slice_shape):
             larger, region = self.uncropped
             spans = tuple(region[axis] for axis in self.apart + self.blurred)
@@ -96,9 +105,9 @@ class Slices:
             )
 
         data = replace(self.data, values=self.data.values[region], axes=tuple(axes))
-        return replace(
-            self, data=data, responses=[cut(r) for r in self.responses], uncropped=(self, region)
-        )
+        gaps = self.gaps and Gaps(self.gaps.axis, self.gaps.is_measured[region[self.gaps.axis]])
+        responses = [cut(response) for response in self.responses]
+        return replace(self, data=data, responses=responses, uncropped=(self, region), gaps=gaps)
 
     def describe(self) -> str:
         """What is solved separately, in words; empty if all is solved at once."""

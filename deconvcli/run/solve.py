@@ -9,21 +9,41 @@ from deconvcli.arrays import keep_freed_memory
 from deconvcli.errors import DeconvolutionWarning, InputError
 from deconvcli.operators.slabs import using_threads
 from deconvcli.operators.threads import available_cores, blas_threads
-from deconvcli.problem import Monitor
+from deconvcli.problem import Monitor, Outcome
 from deconvcli.run.analyse import analyse, error_measure_of
 from deconvcli.run.assemble import Assembly
 from deconvcli.run.inputs import finite, gather, in_units, slice_problem, working_type
+from deconvcli.run.judge import Judge
 from deconvcli.run.operator_cache import blur_of, model_of
 from deconvcli.run.options import Options, Responses, Values
 from deconvcli.run.prepare import prepare
 from deconvcli.run.procedure import Procedure, SliceTask
 from deconvcli.run.progress import ProgressCount
 from deconvcli.run.result import Result
+from deconvcli.run.slices import Slices
+
+# A table of many spectra may take less time to solve than to examine.
+_SLICES_FOR_WARNINGS = 8
 
 
 def run(data: Values, response: Responses, options: Options, procedure: Procedure) -> Result:
     keep_freed_memory()
-    slices = prepare(data, response, options, procedure.treatment)
+    treatment = replace(procedure.treatment, is_judged=procedure.chooses)
+    slices = prepare(data, response, options, treatment, fills_gaps=True)
+    try:
+        result = _result(slices, options, procedure)
+    except InputError:
+        if slices.gaps is None:
+            raise
+        result = _result(prepare(data, response, options, treatment), options, procedure)
+        warning = "The axis has gaps, which this solver cannot mask. The result may ring there."
+        result = replace(result, warnings=(*result.warnings, warning))
+    for message in result.warnings:
+        warnings.warn(message, DeconvolutionWarning, stacklevel=3)
+    return result
+
+
+def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
     inputs = gather(slices, options)
     dtype = working_type(inputs, slices.shape, options, stable=procedure.stable_in_single)
     threads = options.threads or available_cores()
@@ -49,9 +69,6 @@ def run(data: Values, response: Responses, options: Options, procedure: Procedur
         for position, index in enumerate(slices):
             number = slices.response_number(index)
             problem = slice_problem(inputs, index, models[number], dtype, options, threads)
-            if options.estimates_background:
-                continuum = snip(problem.data, problem.blur, problem.used)
-                problem = replace(problem, background=continuum.astype(dtype))
             shares = {
                 name: in_units(values[index], problem.scale, dtype)
                 for name, values in spread.items()
@@ -60,19 +77,35 @@ def run(data: Values, response: Responses, options: Options, procedure: Procedur
             count = ProgressCount(
                 options.progress, position * runs, math.prod(slices.grid) * runs, problem.scale
             )
-            measure = (
-                error_measure_of(problem, shares["truth"], procedure) if "truth" in shares else None
-            )
-            task = SliceTask(
-                problem, Monitor(count.next_run(), measure), slices.responses[number], shares
-            )
-            outcome = procedure.solve(task)
-            if (matrix := task.response.matrix) is not None:
-                outcome.estimate[~matrix.any(axis=0)] = 0  # nothing is known of these true bins
-            assembly.add(
-                index, problem, outcome, analyse(task, outcome, procedure, options, count, position)
-            )
-    result = assembly.result(procedure.method)
-    for message in result.warnings:
-        warnings.warn(message, DeconvolutionWarning, stacklevel=3)
-    return result
+            task = SliceTask(problem, Monitor(count.next_run()), slices.responses[number], shares)
+            warns = position % math.ceil(math.prod(slices.grid) / _SLICES_FOR_WARNINGS) == 0
+            task, outcome, judge = _solved(task, options, procedure, warns=warns)
+            outcome, calming = judge.calmed(task.problem, outcome)
+            findings = analyse(task, outcome, procedure, options, count, position, calming)
+            assembly.add(index, task.problem, outcome, findings, judge)
+    return assembly.result(procedure.method)
+
+
+def _solved(
+    given: SliceTask, options: Options, procedure: Procedure, *, warns: bool, may_mask: bool = True
+) -> tuple[SliceTask, Outcome, Judge]:
+    """The task as it was solved, with its bad samples masked and its background estimated."""
+    judge = Judge(options, chooses=procedure.chooses, warns=warns, may_mask=may_mask)
+    problem = judge.examined(given.problem)
+    if options.estimates_background:
+        continuum = snip(problem.data, problem.blur, problem.used)
+        problem = replace(problem, background=continuum.astype(problem.dtype))
+    truth = given.guides.get("truth")
+    measure = None if truth is None else error_measure_of(problem, truth, procedure)
+    task = replace(given, problem=problem, monitor=replace(given.monitor, measure=measure))
+    try:
+        outcome = procedure.solve(task)
+    except InputError:
+        # Some solvers take no mask. One that nobody asked for must not stop them.
+        is_asked = options.outliers == "mask" or not isinstance(options.saturation, str)
+        if is_asked or problem.weights is given.problem.weights:
+            raise
+        return _solved(given, options, procedure, warns=warns, may_mask=False)
+    if (matrix := task.response.matrix) is not None:
+        outcome.estimate[~matrix.any(axis=0)] = 0  # nothing is known of these true bins
+    return task, outcome, judge

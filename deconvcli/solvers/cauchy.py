@@ -32,6 +32,7 @@ from deconvcli.solvers.starts import continued, starting_estimate
 from deconvcli.solvers.total_variation import TotalVariation
 
 EQUATIONS = (19, 18, 16, 14)
+PER_STEP = "per step"
 
 # The safeguards of an automatic α. The bracket multiplies the finest ripple in ρ by 1 + 4 a an
 # axis, where a = α² / ‖∇²ρ‖^p, and the residual cannot see that ripple. So a step may double it
@@ -196,7 +197,7 @@ def solve(
         )
     parameters = {
         "iterations": outcome.iterations,
-        "alpha": "per step" if settings.alpha is None else settings.alpha,
+        "alpha": PER_STEP if settings.alpha is None else settings.alpha,
         "tv": tv,
         "shift": shift * problem.scale,
         **outcome.parameters,

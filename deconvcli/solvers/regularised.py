@@ -9,6 +9,7 @@ import numpy as np
 
 from deconvcli.algebra.conjugate import Solved
 from deconvcli.arrays import Array
+from deconvcli.choice.rules import worth_saying
 from deconvcli.choice.sweep import Choice
 from deconvcli.errors import RunError
 from deconvcli.operators.slabs import is_finite
@@ -65,7 +66,7 @@ def conclude(
             x = solved.x if row == choice.row else solve(values[row].item()).x
             for key, error in monitor.measure(x).items():
                 history.setdefault(key, np.full(len(rows), np.nan))[row] = error
-    warnings = choice.warnings
+    warnings = worth_saying(choice.warnings, name, problem, parameters.get("noise", 0))
     if not solved.converged:
         warnings += (
             f"The solver had not converged after {solved.steps} steps. A larger {name} helps.",

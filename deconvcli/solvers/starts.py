@@ -3,6 +3,7 @@
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.filling import bridged_over
 from deconvcli.operators import Blur, build_operator
 from deconvcli.operators.slabs import slabwise
 from deconvcli.problem import Problem
@@ -26,17 +27,22 @@ def starting_estimate(problem: Problem, start: str | Array) -> Array:
     )
     if start in ("zero", "flat"):
         return np.full(blur.unknown_shape, level / area if start == "flat" else 0, problem.dtype)
-    data = blur.on_result_grid(np.where(used, problem.net_data(), level)) / area
+    filled = (
+        np.where(used, problem.net_data(), level)
+        if start == "data"
+        else bridged_over(problem.net_data(), problem.used)
+    )
+    data = blur.on_result_grid(filled) / area
     x = continued(data.astype(problem.dtype), blur)
     if start == "data":
         return x
     if not blur.is_convolution:  # the mean of the data that each sample of x reaches
-        adjoint, ones = problem.operator.adjoint, np.ones_like(problem.data)
+        adjoint = problem.operator.adjoint
         reached = adjoint(problem.operator.forward(np.ones_like(x)))
         seen = reached > 1e-6 * reached.max()
         return np.where(
             seen,
-            adjoint(np.where(used, problem.net_data(), level * ones)) / np.where(seen, reached, 1),
+            adjoint(filled) / np.where(seen, reached, 1),
             x,
         ).astype(x.dtype)
     mirrored = Blur(np.flip(blur.kernel) / area, blur.margin, x.shape, "reflect")

@@ -23,6 +23,7 @@ from deconvcli.solvers.regularised import conclude, shifted_by, with_prior_added
 from deconvcli.solvers.tikhonov_solvers import Formulation, Prepared, pick_solver, prepare
 
 VARIANTS = ("standard", "franklin", "per-axis", "per-axis-franklin")
+BOUNDED = "projected gradients"
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def solve(
     if settings.nonnegative:
         solution, parameters["solver"] = (
             _bounded(solution, problem, formulation.order, prior),
-            "projected gradients",
+            BOUNDED,
         )
     return conclude(problem, monitor, choice, solution, parameters)
 

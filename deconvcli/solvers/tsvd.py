@@ -3,7 +3,7 @@ eqs. 9 and 42)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from deconvcli.algebra.conjugate import Solved
 from deconvcli.algebra.expansion import (
@@ -17,8 +17,9 @@ from deconvcli.arrays import Array
 from deconvcli.choice.noise import with_count_weights
 from deconvcli.choice.rank import Truncations
 from deconvcli.choice.rules import Selection
-from deconvcli.choice.wiener import WienerFit, wiener_fit, wiener_fit_in, wiener_fit_on_torus
+from deconvcli.choice.wiener import wiener_fit, wiener_fit_in, wiener_fit_on_torus
 from deconvcli.errors import InputError
+from deconvcli.flaws import Flaws
 from deconvcli.operators.matrices import axis_blurs, is_symmetric
 from deconvcli.operators.torus import Torus
 from deconvcli.problem import Monitor, Outcome, Problem
@@ -89,8 +90,12 @@ def solve(
     }
     base = None if parameters["prior"] == "zero" else starting_estimate(problem, prior)
     shifted = shifted_by(problem, base)
-    wiener = None if exact else wiener_fit_on_torus(shifted, torus)
-    expansion = exact.expand(shifted) if exact else cast(WienerFit, wiener).expansion
+    expansion = (
+        exact.expand(shifted)
+        if exact
+        # The margins are estimated without regard to flaws, so that a given rank repeats a choice.
+        else wiener_fit_on_torus(replace(shifted, flaws=Flaws()), torus).expansion
+    )
     truncations = Truncations(expansion)
     if settings.rank is None:
         if exact and base is not None and problem.blur.is_convolution:
@@ -98,7 +103,7 @@ def solve(
             fit = problem.operator.forward(wiener.estimate - base).copy()
             target = exact.expand(replace(problem, data=fit, background=None)).coefficients
         else:
-            wiener = wiener or wiener_fit_in(expansion, shifted)
+            wiener = wiener_fit_in(expansion, shifted)
             target = wiener.power.share * expansion.coefficients
         selection = Selection.for_problem(problem, wiener, settings.select)
         choice = truncations.choose(target, selection)

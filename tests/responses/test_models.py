@@ -6,7 +6,7 @@ import scipy.stats
 from deconvcli.dataset import Axis
 from deconvcli.errors import InputError
 from deconvcli.responses.models import MODELS, sample_model
-from deconvcli.responses.origin import find_origin
+from deconvcli.responses.origin import find_origin, peak_of
 from tests.dense import assert_close
 
 
@@ -66,7 +66,7 @@ def test_a_disk_has_the_area_of_a_circle():
 @pytest.mark.parametrize("angle", range(0, 360, 17))
 def test_motion_lies_along_its_angle_about_its_origin(angle):
     kernel = sample(f"motion:length=21,angle={angle}", 2)
-    assert find_origin(kernel, "peak") == find_origin(kernel, "center")
+    assert peak_of(kernel) == tuple(size // 2 for size in kernel.shape)
     down, right = np.indices(kernel.shape) - np.array(kernel.shape)[:, None, None] // 2
     along = right * np.cos(np.radians(angle)) - down * np.sin(np.radians(angle))
     assert (kernel * along**2).sum() == pytest.approx(21**2 / 12, rel=0.05)
@@ -125,10 +125,10 @@ def test_a_unit_of_another_kind_is_refused():
     [("peak", 2), ("center", 4), ("centroid", 3), ("start", 0), ("7", 7), (5, 5)],
 )
 def test_origins(origin, expected):
-    assert find_origin(np.array([0, 5, 5, 4, 3, 3, 2, 1.0]), origin) == (expected,)
+    assert find_origin(np.array([0, 5, 5, 4, 3, 3, 2, 1.0]), origin, [Axis()]).place == (expected,)
 
 
-@pytest.mark.parametrize("origin", ["middle", "3", "1,1", "-1", 1.5])
+@pytest.mark.parametrize("origin", ["middle", "3", "1,1", "-1", 2.5])
 def test_a_bad_origin_is_refused(origin):
     with pytest.raises(InputError, match="--origin"):
-        find_origin(np.ones(3), origin)
+        find_origin(np.ones(3), origin, [Axis()])

@@ -7,13 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from deconvcli.dataset import Axis
+from deconvcli.dataset import Axis, Role
 from deconvcli.formats.axes import stepped
 from deconvcli.formats.labels import usual_spelling
 from deconvcli.formats.messages import printable
 
 _CELESTIAL = re.compile(r"(RA--|DEC-|.LON|.LAT|..LN|..LT)(-.*)?|RA|DEC")
 _ARCSECONDS = {"": 3600.0, "deg": 3600.0, "degree": 3600.0, "arcmin": 60.0, "arcsec": 1.0}
+_PIXEL_SCALES = ("PIXELSCL", "PIXSCALE", "SECPIX")
+_ROLES: dict[str, Role] = {"STOKES": "channel", "RGB": "colour", "COLOR": "colour"}
+
+
+def oversampling(header: Any) -> float | None:
+    """How many of a point spread function's samples go to one of its detector's, if it says."""
+    factors = [_number(header, key, 0) for key in ("OVERSAMP", "OSAMP", "OVERSMPL")]
+    factors.append(1 / (_number(header, "PSF_SAMP", 0) or math.inf))  # PSFEx gives the step
+    return next((factor for factor in factors if 0 < factor < math.inf), None)
 
 
 def read_axes(header: Any, shape: tuple[int, ...]) -> tuple[Axis, ...]:
@@ -23,7 +32,13 @@ def read_axes(header: Any, shape: tuple[int, ...]) -> tuple[Axis, ...]:
 def _axis(header: Any, number: int, size: int) -> Axis:
     kind = printable(str(header.get(f"CTYPE{number}", "")))
     unit = usual_spelling(str(header.get(f"CUNIT{number}", "")))
-    axis = Axis(kind, role="channel" if kind == "STOKES" else "sample")
+    axis = Axis(kind, role=_ROLES.get(kind.upper(), "sample"))
+    # Many images, and most point spread functions, state only the size of a pixel.
+    if number <= 2 and header.get("NAXIS", 0) >= 2 and _matrix(header, number, number) in (0, 1):
+        keys = (f"PIXSCAL{number}", f"SECPIX{number}", *_PIXEL_SCALES)
+        size_of_pixel = next(filter(None, (abs(_number(header, key, 0)) for key in keys)), 0)
+        if size_of_pixel and not unit and not _matrix(header, 3 - number, number):
+            return stepped(replace(axis, name=kind[:4].rstrip("-")), size, size_of_pixel, "arcsec")
     if _CELESTIAL.fullmatch(kind):
         # The sky may be rotated, but blur needs only the size of a pixel.
         step = math.hypot(*(_matrix(header, world, number) for world in (1, 2, 3)))

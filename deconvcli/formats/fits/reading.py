@@ -10,7 +10,7 @@ from deconvcli.arrays import describe_shape
 from deconvcli.dataset import Dataset, Source
 from deconvcli.errors import InputError
 from deconvcli.formats.description import restore
-from deconvcli.formats.fits.coordinates import read_axes
+from deconvcli.formats.fits.coordinates import oversampling, read_axes
 from deconvcli.formats.limits import check_bytes, check_size
 from deconvcli.formats.messages import choose_member, cut_short, excerpt, printable
 from deconvcli.formats.requests import ReadRequest
@@ -93,7 +93,8 @@ def _read_image(hdu: Any, primary: Any) -> Dataset:
         unit=printable(str(header.get("BUNIT", ""))),
         live_time=live,
         real_time=real,
-        metadata={"fits_header": header.tostring(), "fits_shape": stored_shape},
+        metadata={"fits_header": header.tostring(), "fits_shape": stored_shape}
+        | ({"oversampling": factor} if (factor := oversampling(header)) else {}),
     )
 
 

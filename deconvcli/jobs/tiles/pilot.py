@@ -1,7 +1,7 @@
 """Settling, on one window of a slice, the parameters and the overlap that all its tiles use."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from deconvcli.arrays import Array, Region, Shape, along
 from deconvcli.formats.outline import box_shape
 from deconvcli.jobs.tiles.geometry import within
 from deconvcli.jobs.tiles.window_solver import WindowSolver, counted, damping_scale
+from deconvcli.methods.method import taken
+from deconvcli.run.record import COUNTED
 
 # A tenth of what tiles must agree to, since other parts of the data may be harder than this one.
 _TOLERANCE = 1e-4
@@ -35,6 +37,8 @@ class PilotResult:
     parameters: dict[str, Any]
     dtype: np.dtype[Any]
     warnings: tuple[str, ...]
+    found: dict[str, Any] = field(default_factory=dict)
+    """What it found of the noise and the response, which holds for all its tiles."""
 
 
 def settle(pilot: Pilot) -> PilotResult:
@@ -42,6 +46,11 @@ def settle(pilot: Pilot) -> PilotResult:
     data, arguments = solver.read(window)
     result = solver.solve(window, data, arguments)
     chosen, solution, warnings = result.parameters, result.solution, result.warnings
+    found = {
+        name: value
+        for name, value in result._context.figures["found"].items()
+        if name not in COUNTED
+    }
     del result
     overlap = [0] * data.ndim
     if not pilot.axes:  # whole slices choose for themselves, as they do untiled
@@ -62,7 +71,7 @@ def settle(pilot: Pilot) -> PilotResult:
             f"A cut changed the result by {remote:.1g} of the peak at the opposite edge, so tiles "
             "may differ from an untiled result by about that much near the data's edges.",
         )
-    return PilotResult(solver, tuple(overlap), chosen, solution.dtype, warnings)
+    return PilotResult(solver, tuple(overlap), chosen, solution.dtype, warnings, found)
 
 
 def _liveliest(pilot: Pilot) -> Region:
@@ -93,7 +102,13 @@ def _fixed(
     solver = pilot.solver
     rules = solver.method.tiles
     fixed = {name: value for name, value in solver.arguments.items() if name != "select"}
-    fixed |= {"precision": chosen["precision"], **rules.fixed(chosen)}
+    fixed |= {
+        **taken(chosen, "precision", "speckle"),
+        **rules.fixed(chosen),
+        "trust_response": True,
+    }
+    if chosen["saturation"] != "none":
+        fixed["saturation"] = chosen["saturation"]
     if fixed.get("start") == "flat":
         net = np.maximum(data - np.float64(1) * arguments.get("background", 0), 0)
         used = counted(data, arguments)

@@ -22,7 +22,7 @@ from deconvcli.operators import Blur
 _LARGEST_PILOT = 2**21
 _LARGEST_TILE = 2**25
 _LARGEST_GROUP = 2**22
-_SPENT_ON_THE_RESPONSE = ("origin", "pedestal", "spacing", "axes")
+_SPENT_ON_THE_RESPONSE = ("origin", "oversampling", "pedestal", "spacing", "axes")
 
 
 class TilePlan:
@@ -38,6 +38,7 @@ class TilePlan:
             for name, value in loaded.arguments.items()
             if name not in _SPENT_ON_THE_RESPONSE
         }
+        self._arguments["pedestal"] = 0
         self._asked = self._asked_core()
         self._slice = self._spread(slices.shape, 1)
         fits = self._fits(self._arguments)
@@ -46,6 +47,13 @@ class TilePlan:
         if self.cuts_slices:
             self._refuse_for(job.method.tiles.obstacle(self._arguments))
             self._arguments, self.warnings = local_arguments(job.method.tiles, self._arguments)
+            if job.method.chooses(self._arguments) and self.judges_outliers:
+                self._arguments["outliers"] = "mask"  # which the tiles do with the parameter fixed
+
+    @property
+    def judges_outliers(self) -> bool:
+        """Whether the user left them to the run, and so is to be warned of them."""
+        return bool(self._job.arguments.get("outliers", "auto") == "auto")
 
     def pilots(self) -> Iterator[Pilot]:
         """One for each slice that is cut, and otherwise one for each response."""

@@ -12,7 +12,8 @@ from deconvcli.jobs.tiles.geometry import Tiling
 from deconvcli.jobs.tiles.pilot import PilotResult
 from deconvcli.jobs.tiles.plan import TilePlan
 from deconvcli.jobs.tiles.tile import SolvedTile, TileTotals
-from deconvcli.run.record import FORMAT_VERSION, distinct, merged, plain
+from deconvcli.run import verdicts
+from deconvcli.run.record import FORMAT_VERSION, distinct, merged, merged_findings, plain
 from deconvcli.version import __version__
 
 _TOLERATED_SEAM = 1e-3
@@ -67,6 +68,12 @@ class TileRecorder:
                 f"Neighbouring tiles differ by up to {seam:.2g} of the peak, so seams may show. "
                 "Take fewer steps or more damping, or raise --max-memory."
             )
+        found = merged([each.found for each in settled]) | merged_findings(
+            [a.found for a in all_totals]
+        )
+        if plan.cuts_slices and plan.judges_outliers and "outliers" in found:
+            warnings.append(verdicts.spikes(found["outliers"], masked=True))
+        origin_from = plan.slices.responses[0].origin_reason
         separately = plan.slices.describe()
         return {
             "format_version": FORMAT_VERSION,
@@ -81,6 +88,8 @@ class TileRecorder:
                 name: sum(each.counts[name] for each in all_totals) for name in all_totals[0].counts
             },
             **({"solved_separately": separately} if separately else {}),
+            "found": found,
+            "origin_from": origin_from,
             "tiles": {
                 "count": len(all_totals),
                 "shape": box_shape(next(iter(largest))[0]),
@@ -111,10 +120,6 @@ class TileRecorder:
             each = [by_index[index] for index in slices]
         for index, parameters in zip(slices, each, strict=True):
             response = slices.responses[slices.response_number(index)]
-            parameters |= {
-                "response_shape": response.kernel.shape,
-                "origin": response.origin,
-                "pedestal": response.pedestal,
-            }
+            parameters |= response.parameters
         spacing = plan.loaded.arguments.get("spacing")
         return merged(each) | ({"spacing": spacing} if spacing else {})

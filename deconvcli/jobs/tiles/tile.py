@@ -36,6 +36,7 @@ class TileTotals:
     """By their names in the run record."""
     peak: float
     parameters: dict[str, Any]
+    found: dict[str, Any]
     warnings: tuple[str, ...]
 
 
@@ -52,7 +53,13 @@ def solve_tile(tile: Tile) -> SolvedTile:
     data, arguments = tile.solver.read(tile.window)
     result, inner = tile.solver.solve(tile.window, data, arguments), within(tile.core, tile.window)
     solution, residual = result.solution[inner], result.residual[inner]
-    seen = np.where(counted(data, arguments)[inner], data[inner], 0)
+    fitted, offered = result._context.mask.values[inner], counted(data, arguments)[inner]
+    seen, found = np.where(fitted & offered, data[inner], 0), result._context.figures["found"]
+    if any(tile.solver.data.shape[axis] > solution.shape[axis] for axis in tile.solver.blurred):
+        # Its own counts include the overlap.
+        level, masked = result.parameters["saturation"], data[inner][offered & ~fitted]
+        saturated = 0 if level == "none" else int((masked + tile.solver.shift >= level).sum())
+        found = {"saturated": saturated, "outliers": masked.size - saturated}
     weights = arguments["weights"][inner] if "weights" in arguments else 1
     parts = {"counts_in": seen, "counts_out": solution}
     if result.background is not None:
@@ -67,6 +74,7 @@ def solve_tile(tile: Tile) -> SolvedTile:
         {name: float(values.sum(dtype=np.float64)) for name, values in parts.items()},
         float(np.abs(solution).max()),
         result.parameters,
+        {name: value for name, value in found.items() if value},
         result.warnings,
     )
     faces = {}

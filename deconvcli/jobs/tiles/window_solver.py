@@ -75,6 +75,8 @@ class WindowSolver:
         if self.shift:
             data = np.maximum(data + np.float64(self.shift), 0)
             arguments["background"] = arguments.get("background", 0) + np.float64(self.shift)
+            if not isinstance(arguments.get("saturation", "auto"), str):
+                arguments["saturation"] += self.shift
         axes = (Axis(role="sample" if n in self.blurred else "record") for n in range(data.ndim))
         kernel = Dataset(self.blur.kernel)
         return self.method.function(

@@ -1,0 +1,61 @@
+"""Point sources, known by their spectrum: a window that holds one shows the response's own gain."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from deconvcli.arrays import Array
+from deconvcli.choice.trust.windows import LocalSpectra
+
+# A window is judged where it is this far above the noise, if its power falls this far there.
+_CLEAR, _LEAST_FALL = 20.0, 15.0
+_LEAST_FREQUENCIES, _MOST_JUDGED = 6, 48
+# The scatter of a window's log power about a point's, for one point, for one of another shape,
+# and for a crowd. A fibre or an edge scatters more, since all its power lies in one direction.
+_ONE_POINT, _OTHER_SHAPE, _CROWD = 0.15, 0.45, 0.7
+_STOPPED = 1e-5
+
+
+class Points(NamedTuple):
+    are_there: bool
+    width: float = math.inf
+    """Of the narrowest that stand alone, over the response's; infinite if none does."""
+    rough_width: float = math.inf
+    """The same, of those that are only roughly of the response's shape."""
+
+
+def find_points(spectra: LocalSpectra, kernel: Array, noise: Array) -> Points:
+    """In the windows with the most fine detail. `noise` is its mean power at each frequency."""
+    window, power = spectra.window, spectra.power[spectra.is_centred]
+    if not len(power):
+        return Points(False)
+    gain = window.expected(None, window.gain(kernel))[0]
+    gain /= gain.max()
+    detail = (power / noise) @ ((gain < 0.5) & (power.mean(axis=0) > 2 * noise))
+    power = power[np.argsort(-detail)[:_MOST_JUDGED]]
+    if (stopped := gain < _STOPPED).mean() > 0.2:  # a bright source brings noise of its own
+        noise = noise * np.median((power / noise)[:, stopped], axis=1, keepdims=True).clip(1)
+    clear = (power > _CLEAR * noise) & (gain < 0.9)
+    judged = clear.sum(axis=1) >= _LEAST_FREQUENCIES
+    judged &= (clear & (power > _LEAST_FALL * _CLEAR * noise)).any(axis=1)
+    if not judged.any():
+        return Points(False)
+
+    weights = clear[judged] / clear[judged].sum(axis=1, keepdims=True)
+
+    def centred_log(values: Array) -> Array:
+        logs = np.log(values + 1e-300)
+        return np.asarray(logs - (weights * logs).sum(axis=1, keepdims=True))
+
+    # The log of a bell's gain goes with the square of its width.
+    seen, own = centred_log(power[judged]), centred_log(gain)
+    slopes = (weights * seen * own).sum(axis=1) / ((weights * own**2).sum(axis=1) + 1e-300)
+    scatter = np.sqrt((weights * (seen - slopes[:, None] * own) ** 2).sum(axis=1))
+    is_telling = (weights * own**2).sum(axis=1) > (4 * _ONE_POINT) ** 2
+
+    def width(most_scatter: float) -> float:
+        alone = np.sort(slopes[(scatter < most_scatter) & is_telling & (slopes > 0)])
+        return math.sqrt(alone[len(alone) // 4]) if alone.size else math.inf
+
+    return Points(bool(np.quantile(scatter, 0.25) < _CROWD), width(_ONE_POINT), width(_OTHER_SHAPE))

@@ -1,0 +1,43 @@
+"""One look at a slice, for all that its automatic choices must allow for."""
+
+import numpy as np
+
+from deconvcli.arrays import Array
+from deconvcli.choice.trust.colour import correlated_noise
+from deconvcli.choice.trust.stripes import support_of_stripes
+from deconvcli.choice.trust.width import support_for
+from deconvcli.flaws import Flaws
+from deconvcli.problem import Problem
+from deconvcli.responses.traits import has_edges
+
+_MOST_SAMPLES = 2**17
+_CUBIC = {-2: -1 / 6, -1: 2 / 3, 1: 2 / 3, 2: -1 / 6}
+
+
+def with_gaps(problem: Problem) -> Array:
+    """The data, with NaN where they are masked."""
+    return problem.data if problem.used is None else np.where(problem.used, problem.data, np.nan)
+
+
+def survey(problem: Problem, *, trusts_response: bool) -> Flaws:
+    data, kernel = _bridged(with_gaps(problem)), problem.blur.kernel
+    noise = correlated_noise(data, kernel, _MOST_SAMPLES)
+    if trusts_response:
+        return Flaws(noise, None)
+    check = support_of_stripes if data.ndim == 2 and has_edges(kernel) else support_for
+    return Flaws(noise, check(data, kernel, noise.colour if noise else None, 2 * _MOST_SAMPLES))
+
+
+def _bridged(data: Array) -> Array:
+    """Lone NaNs are interpolated in place, or a few of them would spoil most windows."""
+    holes = np.nonzero(np.isnan(data))
+    guess = np.full(len(holes[0]), np.nan)
+    for axis, size in enumerate(data.shape):
+        along_axis = sum(
+            weight * data[(*holes[:axis], (holes[axis] + by).clip(0, size - 1), *holes[axis + 1 :])]
+            for by, weight in _CUBIC.items()
+        )
+        guess = np.where(np.isnan(along_axis), guess, along_axis)
+    if guess.size:
+        data[holes] = guess
+    return data

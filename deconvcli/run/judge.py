@@ -64,7 +64,7 @@ class Judge:
         if not (calming := calming_for(problem, outcome.estimate, insist=asked == "suppress")):
             return outcome, None
         self.parameters["speckle"] = "suppress"
-        self.found["empty_share"] = round(float(calming.emptiness.mean()), 2)
+        self.found["empty_share"] = round(calming.empty_share, 2)
         return replace(outcome, estimate=calming(outcome.estimate), residual=None), calming
 
     def _saturated(self, problem: Problem) -> Array | None:
@@ -116,7 +116,8 @@ class Judge:
         if not trusts and (warning := verdicts.wider_than_data(widths, blur.data_shape)):
             self.warnings.append(warning)
             self.explains_misfit = True
-        flaws = survey(problem, trusts_response=trusts or self.explains_misfit)
+            return Flaws()
+        flaws = survey(problem, trusts_response=trusts)
         if flaws.noise:
             correlations = flaws.noise.colour.neighbour_correlations()
             self.found["noise_correlation"] = [round(value, 2) + 0.0 for value in correlations]

@@ -108,12 +108,12 @@ def correlated_noise(data: Array, kernel: Array, most_samples: int) -> Correlate
     per_sigma, least, most = _WINDOWS[data.ndim]
     lengths = np.clip(per_sigma * gaussian_widths(kernel), least, most)
     spectra = local_spectra(data, Window.spanning(lengths.tolist(), data.shape), most_samples)
-    if not spectra.power.size or len(spectra.power) < 4 * spectra.overlap:
+    if not spectra or len(spectra.power) < 4 * spectra.overlap:
         return None
     fits, quiet = _Fits(spectra.window, kernel), spectra.quiet
     quiet_power, mean_power = spectra.power[quiet].mean(axis=0), spectra.power.mean(axis=0)
     is_full = quiet_power.sum() > _FAINT * mean_power.sum()
-    if is_full and np.median(spectra.kurtosis[quiet]) > _MOST_KURTOSIS:
+    if is_full and np.median(spectra.kurtosis(quiet)) > _MOST_KURTOSIS:
         return None
     found = fits.coloured(quiet_power, len(quiet) / spectra.overlap, _MOST_SHARE)
 
@@ -125,11 +125,14 @@ def correlated_noise(data: Array, kernel: Array, most_samples: int) -> Correlate
     busy = None
     if fits.stops_much:
         busy = fits.coloured(mean_power, max(windows, 1), _MOST_BUSY_SHARE, *known)
-    level, rise = spectra.level[quiet].mean(), spectra.level.mean() - spectra.level[quiet].mean()
+    level, rise = (
+        spectra.boxes.level[quiet].mean(),
+        spectra.boxes.level.mean() - spectra.boxes.level[quiet].mean(),
+    )
     if busy and busy[1] < _FAINT * mean_power.mean():
         colour, mean = busy
         variance = min(found[1] if found else float(np.median(quiet_power)), mean)
-        if rise <= spectra.level.std() / 4:
+        if rise <= spectra.boxes.level.std() / 4:
             return CorrelatedNoise(colour, mean, 0.0, mean)
         gain = (mean - variance) / rise
     elif found:
@@ -176,9 +179,9 @@ def _growth(spectra: LocalSpectra) -> float:
     quiet = spectra.quiet
     loudness = np.median(spectra.power / spectra.power[quiet].mean(axis=0).clip(1e-300), axis=1)
     loudness /= np.median(loudness[quiet]) or 1
-    rise = spectra.level - spectra.level[quiet].mean()
+    rise = spectra.boxes.level - spectra.boxes.level[quiet].mean()
     order = np.argsort(rise)
-    bright = order[rise[order] > 2 * spectra.level[quiet].std()]
+    bright = order[rise[order] > 2 * spectra.boxes.level[quiet].std()]
     groups = np.array_split(bright, min(_LEVEL_GROUPS, len(bright) // 8) or 1)
     # The dimmest groups have too short a lever.
     slopes = [

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array
-from deconvcli.choice.trust.windows import LocalSpectra
+from deconvcli.choice.trust.windows import LocalSpectra, boxes_at
 
 # A window is judged where it is this far above the noise, if its power falls this far there.
 _CLEAR, _LEAST_FALL = 20.0, 15.0
-_LEAST_FREQUENCIES, _MOST_JUDGED = 6, 48
+_LEAST_FREQUENCIES, _MOST_JUDGED = 6, 80
 # The scatter of a window's log power about a point's, for one point, for one of another shape,
 # and for a crowd. A fibre or an edge scatters more, since all its power lies in one direction.
-_ONE_POINT, _OTHER_SHAPE, _CROWD = 0.15, 0.45, 0.7
+_ONE_POINT, _OTHER_SHAPE, _CROWD = 0.15, 0.45, 0.55
 _STOPPED = 1e-5
 
 
@@ -25,15 +25,27 @@ class Points(NamedTuple):
     """The same, of those that are only roughly of the response's shape."""
 
 
-def find_points(spectra: LocalSpectra, kernel: Array, noise: Array) -> Points:
+def _centred_on_peaks(data: Array, spectra: LocalSpectra, chosen: Array) -> Array:
+    """The chosen boxes, each moved to have its strongest detail in the middle, where the taper
+    does not distort it."""
+    window, (values, _, corners) = spectra.window, spectra.boxes
+    strongest = np.abs(values[chosen]).reshape(len(chosen), -1).argmax(axis=1)
+    sizes = np.array(window.shape)
+    moved = corners[chosen] + np.transpose(np.unravel_index(strongest, window.shape)) - sizes // 2
+    inside = moved.clip(0, data.shape - sizes)
+    is_near = (np.abs(moved - inside) <= sizes / 5).all(axis=1)
+    return boxes_at(data, window, np.unique(inside[is_near], axis=0)).values
+
+
+def find_points(data: Array, spectra: LocalSpectra, kernel: Array, noise: Array) -> Points:
     """In the windows with the most fine detail. `noise` is its mean power at each frequency."""
-    window, power = spectra.window, spectra.power[spectra.is_centred]
-    if not len(power):
-        return Points(False)
+    window, power = spectra.window, spectra.power
     gain = window.expected(None, window.gain(kernel))[0]
     gain /= gain.max()
     detail = (power / noise) @ ((gain < 0.5) & (power.mean(axis=0) > 2 * noise))
-    power = power[np.argsort(-detail)[:_MOST_JUDGED]]
+    if not len(boxes := _centred_on_peaks(data, spectra, np.argsort(-detail)[:_MOST_JUDGED])):
+        return Points(False)
+    power = window.power(boxes)
     if (stopped := gain < _STOPPED).mean() > 0.2:  # a bright source brings noise of its own
         noise = noise * np.median((power / noise)[:, stopped], axis=1, keepdims=True).clip(1)
     clear = (power > _CLEAR * noise) & (gain < 0.9)

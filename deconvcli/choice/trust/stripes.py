@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from deconvcli.arrays import Array
-from deconvcli.choice.trust.windows import Window, tapered_boxes
+from deconvcli.choice.trust.windows import Window, local_spectra
 from deconvcli.flaws import Colour, Support
 from deconvcli.operators import transforms
 from deconvcli.operators.torus import frequencies, squared
@@ -34,10 +34,10 @@ def support_of_stripes(
     taps = max(kernel.shape)
     length = min(max(_PER_TAP * taps, _LEAST), _MOST)
     window = Window.spanning([transforms.fast_size(length)] * 2, data.shape)
-    boxes = tapered_boxes(data, window, most_samples).values
-    if len(boxes) < 4 or min(window.shape) < 2.5 * taps:
+    local = local_spectra(data, window, most_samples)
+    if not local or len(local.boxes.values) < 4 or min(window.shape) < 2.5 * taps:
         return Support()
-    spectra = squared(transforms.rfftn(boxes, first=1))
+    spectra = squared(transforms.rfftn(local.boxes.values, first=1))
     # Each window counts about alike, or the few brightest would bring in their own patterns.
     energy = spectra.mean(axis=(1, 2))
     power = np.tensordot(1 / (energy + energy.mean()), spectra, 1)

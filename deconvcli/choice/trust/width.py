@@ -114,11 +114,11 @@ def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples:
     per_sigma, least, most = _WINDOWS[data.ndim]
     lengths = np.clip(per_sigma * gaussian_widths(kernel), least, most)
     spectra = local_spectra(data, Window.spanning(lengths.tolist(), data.shape), most_samples)
-    if not spectra.power.size:
+    if not spectra:
         return Support()
     trials = _Trials(spectra, kernel, colour)
     flat = trials.verdict(_FLAT)
-    points = find_points(spectra, kernel, trials.noise(flat.width))
+    points = find_points(data, spectra, kernel, trials.noise(flat.width))
     # Real points have some size of their own, so the response is narrower still than they show.
     width = points.width**1.5 if points.width < _POINT_TOLERANCE else 1.0
     if flat.is_needed and width == 1 and _WINGS_TOLERANCE < points.rough_width < math.inf:

@@ -1,6 +1,5 @@
 """The power spectra of small windows on the data, and what a model expects of them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -85,16 +84,25 @@ class Window:
         return np.asarray(paired.mean(axis=tuple(range(0, paired.ndim, 2))))
 
 
+class Boxes(NamedTuple):
+    values: Array
+    """The data at each place, tapered and without their trend."""
+    level: Array
+    """Their mean."""
+    corners: Array
+
+
 @dataclass(frozen=True, eq=False)
 class LocalSpectra:
     window: Window
-    power: Array
-    """A row for each place."""
-    level: Array
-    is_centred: Array
+    boxes: Boxes
     overlap: float
-    kurtosis: Array
-    """Of the detail at each place, which is 3 for Gaussian noise."""
+    """How many of the boxes go to one independent one."""
+
+    @cached_property
+    def power(self) -> Array:
+        """A row for each box."""
+        return self.window.power(self.boxes.values)
 
     @cached_property
     def quiet(self) -> Array:
@@ -106,53 +114,37 @@ class LocalSpectra:
             score = self.power @ (1 / (typical + 1e-30 * typical.max() + 1e-300)) / frequencies
         return np.flatnonzero(score <= max(np.sort(score)[count - 1], 1 + 3 / frequencies**0.5))
 
-
-class Boxes(NamedTuple):
-    values: Array
-    """The data at each place, tapered and without their trend."""
-    level: Array
-    """Their mean."""
-    is_centred: Array
-    """Whether their detail lies mostly in the middle, where the taper does not distort it."""
-    overlap: float
-    """How many of these go to one independent one."""
+    def kurtosis(self, chosen: Array) -> Array:
+        """Of the detail in these boxes, which is 3 for Gaussian noise."""
+        squares = self.boxes.values[chosen].reshape(len(chosen), -1) ** 2
+        squares /= squares.sum(axis=1, keepdims=True) + 1e-300
+        return np.asarray(np.vecdot(squares, squares) / (self.window.taper**4).sum())
 
 
-def local_spectra(data: Array, window: Window, most_samples: int) -> LocalSpectra:
-    boxes = tapered_boxes(data, window, most_samples)
-    power = window.power(boxes.values) if len(boxes.values) else np.zeros((0, 0))
-    squares, taper = boxes.values.reshape(-1, window.taper.size) ** 2, window.taper.ravel()
-    squares /= squares.sum(axis=1, keepdims=True) + 1e-300
-    return LocalSpectra(window, power, *boxes[1:], np.vecdot(squares, squares) / (taper**4).sum())
-
-
-def tapered_boxes(data: Array, window: Window, most_samples: int) -> Boxes:
-    """At evenly spread places. Those that hold a NaN, or nothing but one value, are left out."""
-    views = sliding_window_view(data, window.shape)
-    places, sizes = np.array(views.shape[: data.ndim]), np.array(window.shape)
+def local_spectra(data: Array, window: Window, most_samples: int) -> LocalSpectra | None:
+    """At evenly spread places; None if none of them can be used."""
+    sizes = np.array(window.shape)
+    places = data.shape - sizes + 1
     counts = np.ceil(places / np.maximum(sizes / 4, 1))
-    most = max(most_samples // math.prod(window.shape), 8)
-    while counts.prod() > most:
+    while counts.prod() > max(most_samples // sizes.prod(), 8):
         axis = (counts * sizes / places * (counts > 1)).argmax()
         counts[axis] = counts[axis] * 7 // 8
-    starts = [
-        ((np.arange(n) + 0.5) * room / n).astype(int)
-        for room, n in zip(places, counts, strict=True)
-    ]
-    flat = views[np.ix_(*starts)].reshape(-1, sizes.prod()).astype(np.float64)
-    usable = np.ptp(flat, axis=1) > 0
-    overlap = np.maximum(counts * sizes / (2 * places + sizes), 1).prod()
+    grid = np.indices(tuple(counts.astype(int))).reshape(data.ndim, -1).T
+    boxes = boxes_at(data, window, ((grid + 0.5) * places / counts).astype(int))
+    overlap = float(np.maximum(counts * sizes / (2 * places + sizes), 1).prod())
+    return LocalSpectra(window, boxes, overlap) if len(boxes.values) and window.kept.any() else None
+
+
+def boxes_at(data: Array, window: Window, corners: Array) -> Boxes:
+    """Those that hold a NaN, or nothing but one value, are left out."""
     taper, trends, solver = _taper_and_trends(window.shape)
-    flat = flat[usable]
-    detail = flat - (flat @ solver) @ trends
-    squares = detail * detail
-    is_centred = squares @ taper**2 > squares.mean(axis=1)
-    return Boxes(
-        (detail * taper).reshape(-1, *window.shape),
-        flat @ taper / taper.sum(),
-        is_centred,
-        float(overlap),
-    )
+    flat = sliding_window_view(data, window.shape)[tuple(corners.T)].reshape(-1, taper.size)
+    usable = np.ptp(flat, axis=1) > 0
+    flat = flat[usable].astype(np.float64, copy=False)
+    level = flat @ taper / taper.sum()
+    flat -= (flat @ solver) @ trends
+    flat *= taper
+    return Boxes(flat.reshape(-1, *window.shape), level, corners[usable])
 
 
 def _taper(size: int) -> Array:

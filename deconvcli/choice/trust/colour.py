@@ -30,8 +30,8 @@ _LEAST_GAIN, _LEAST_SHARE, _LEAST_EVIDENCE = 0.02, 0.7, 12.0
 # Noise that only the busy windows show may have this share of the response, and of their power.
 _MOST_BUSY_SHARE, _FAINT = 0.5, 0.03
 _LEVEL_GROUPS = 8
-# If even the quietest windows are this spiky, they hold lines, under far too wide a response.
-_MOST_KURTOSIS = 6.0
+# If even the quietest windows are this spiky, with this share of the power, they hold sources.
+_MOST_KURTOSIS, _FULL = 4.0, 0.02
 
 
 class _Fits:
@@ -112,7 +112,7 @@ def correlated_noise(data: Array, kernel: Array, most_samples: int) -> Correlate
         return None
     fits, quiet = _Fits(spectra.window, kernel), spectra.quiet
     quiet_power, mean_power = spectra.power[quiet].mean(axis=0), spectra.power.mean(axis=0)
-    is_full = quiet_power.sum() > _FAINT * mean_power.sum()
+    is_full = quiet_power.sum() > _FULL * mean_power.sum()
     if is_full and np.median(spectra.kurtosis(quiet)) > _MOST_KURTOSIS:
         return None
     found = fits.coloured(quiet_power, len(quiet) / spectra.overlap, _MOST_SHARE)

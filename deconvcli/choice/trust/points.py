@@ -11,18 +11,29 @@ from deconvcli.choice.trust.windows import LocalSpectra, boxes_at
 # A window is judged where it is this far above the noise, if its power falls this far there.
 _CLEAR, _LEAST_FALL = 20.0, 15.0
 _LEAST_FREQUENCIES, _MOST_JUDGED = 6, 80
-# The scatter of a window's log power about a point's, for one point, for one of another shape,
-# and for a crowd. A fibre or an edge scatters more, since all its power lies in one direction.
-_ONE_POINT, _OTHER_SHAPE, _CROWD = 0.15, 0.45, 0.55
+# The scatter of a window's log power about a point's: for one point, for one of another shape, for
+# a few, and for a crowd.
+_ONE_POINT, _OTHER_SHAPE, _FEW, _CROWD = 0.15, 0.45, 0.55, 1.25
 _STOPPED = 1e-5
 
 
 class Points(NamedTuple):
-    are_there: bool
+    scatter: float = math.inf
+    """Of the log power about a point's, in the windows that are most like one."""
     width: float = math.inf
     """Of the narrowest that stand alone, over the response's; infinite if none does."""
     rough_width: float = math.inf
     """The same, of those that are only roughly of the response's shape."""
+
+    @property
+    def are_there(self) -> bool:
+        return self.scatter < _FEW
+
+    @property
+    def may_crowd(self) -> bool:
+        """Whether the windows could each hold many. A fibre's or an edge's scatter more, since all
+        their power lies in one direction."""
+        return self.scatter < _CROWD
 
 
 def _centred_on_peaks(data: Array, spectra: LocalSpectra, chosen: Array) -> Array:
@@ -44,7 +55,7 @@ def find_points(data: Array, spectra: LocalSpectra, kernel: Array, noise: Array)
     gain /= gain.max()
     detail = (power / noise) @ ((gain < 0.5) & (power.mean(axis=0) > 2 * noise))
     if not len(boxes := _centred_on_peaks(data, spectra, np.argsort(-detail)[:_MOST_JUDGED])):
-        return Points(False)
+        return Points()
     power = window.power(boxes)
     if (stopped := gain < _STOPPED).mean() > 0.2:  # a bright source brings noise of its own
         noise = noise * np.median((power / noise)[:, stopped], axis=1, keepdims=True).clip(1)
@@ -52,7 +63,7 @@ def find_points(data: Array, spectra: LocalSpectra, kernel: Array, noise: Array)
     judged = clear.sum(axis=1) >= _LEAST_FREQUENCIES
     judged &= (clear & (power > _LEAST_FALL * _CLEAR * noise)).any(axis=1)
     if not judged.any():
-        return Points(False)
+        return Points()
 
     weights = clear[judged] / clear[judged].sum(axis=1, keepdims=True)
 
@@ -70,4 +81,4 @@ def find_points(data: Array, spectra: LocalSpectra, kernel: Array, noise: Array)
         alone = np.sort(slopes[(scatter < most_scatter) & is_telling & (slopes > 0)])
         return math.sqrt(alone[len(alone) // 4]) if alone.size else math.inf
 
-    return Points(bool(np.quantile(scatter, 0.25) < _CROWD), width(_ONE_POINT), width(_OTHER_SHAPE))
+    return Points(float(np.quantile(scatter, 0.25)), width(_ONE_POINT), width(_OTHER_SHAPE))

@@ -23,6 +23,8 @@ _SUSPECT = 3.5
 _BODY = 0.3
 # If more than this share of the samples are narrow, the response is wrong, and not the data.
 _MOST_SHARE = 0.03
+# Even without noise, the cut ends of a response leave steps of this share of the data's spread.
+_LEAST_NOISE = 1e-3
 _NOISE_SAMPLES = 10_000
 
 
@@ -161,7 +163,7 @@ def _law(level: Array, squares: Array) -> _Law:
     floor, gain = robust_line(np.maximum(level - lowest, 0), squares)
     # A line through the bright samples' curvature can pass below the noise of the dim ones.
     dim = np.sort(squares[order[: len(order) // 10 + 1]])
-    floor = max(floor, 2.2 * float(dim[len(dim) // 2]))
+    floor = max(floor, 2.2 * float(dim[len(dim) // 2]), _LEAST_NOISE**2 * float(level.var()))
     if np.count_nonzero(squares) < 0.8 * squares.size:  # few counts, each of which stands out
         filled = np.sort(squares[squares > 0])
         count = 2 * float(np.sqrt(filled[len(filled) // 4]))

@@ -21,10 +21,14 @@ _PER_TAP, _LEAST, _MOST = 6, 32, 128
 # The sizes that are tried are these powers of the stride.
 _STRIDE, _TRIED, _TRIED_FIRST = 1.04, range(-14, 11), (-3, 3)
 # Another size must lower the misfit by this much, and by this share.
-_LEAST_GAIN, _LEAST_SHARE = 0.08, 0.1
+_LEAST_GAIN, _LEAST_SHARE = 0.06, 0.1
+# And by this much more, over the number of independent windows.
+_CHANCE_GAIN = 1.5
 # Stripes are there if they leave less than this share of the misfit without any.
 _STRIPED = 0.8
 _CLEAR = 6.0
+# So much of what stands clear of the noise must lie where the gain is below the first figure.
+_MAIN_LOBE, _LEAST_BEYOND = 0.03, 0.25
 
 
 def support_of_stripes(
@@ -68,16 +72,25 @@ def support_of_stripes(
     )
     lobes = _autocorrelation(window.taper, doubled)
 
+    def shown(kernel: Array) -> Array:
+        """Its gain, as the window's taper spreads it."""
+        seen = _autocorrelation(kernel, doubled) * lobes
+        return transforms.rfftn(wrap(seen, (0, 0), window.shape)).real.clip(0)
+
     @cache
     def misfit_at(strides: int) -> float:
-        seen = _autocorrelation(stretched(roomy, _STRIDE**strides), doubled) * lobes
-        return misfit(transforms.rfftn(wrap(seen, (0, 0), window.shape)).real.clip(0))
+        return misfit(shown(stretched(roomy, _STRIDE**strides)))
 
+    # Under much noise only the main lobe shows, and a scene can give that any width.
+    main_lobe = shown(roomy) > _MAIN_LOBE
+    if np.mean(main_lobe[clear]) > 1 - _LEAST_BEYOND:
+        return Support()
     given, unstriped = misfit_at(0), misfit(np.ones(power.shape))
     if given < _STRIPED * unstriped and given <= min(map(misfit_at, _TRIED_FIRST)):
         return Support()
     best = min(_TRIED, key=misfit_at)
-    enough = given - max(_LEAST_GAIN, _LEAST_SHARE * given)
+    chance = _CHANCE_GAIN * local.overlap / len(local.boxes.values)
+    enough = given - max(_LEAST_GAIN + chance, _LEAST_SHARE * given)
     if misfit_at(best) < min(enough, _STRIPED * unstriped):
         return Support(_STRIDE**best) if abs(best) > 1 else Support()
     return Support(fault="stripes") if unstriped < enough else Support()

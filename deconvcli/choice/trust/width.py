@@ -101,6 +101,15 @@ class _Trials:
         left = best / 2 if fall == _FLAT and len(self._window.shape) > 1 else best
         return _Verdict(float(width), given - best > max(least, left))
 
+    def is_flat(self) -> bool:
+        """Whether the scene is flat at all but the lowest frequencies, as a crowd of points is."""
+        shapes = scene_shapes(self._window, self._window.gain(self._kernel))[[0, -1]]
+        fit = fit_mixture(self._power, np.vstack([self._noises, shapes]))
+        return (
+            fit.deviance * len(self._power) / self._passed
+            < self.deviance(1.0, _FLAT) + self.least_gain
+        )
+
     def doubt(self, fall: int) -> float:
         """Whether a scene that falls so steeply would fit well if the response were narrower."""
         narrower = min(self.deviance(width, fall) for width in _TRIED_FIRST[:2])
@@ -120,16 +129,16 @@ def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples:
     flat = trials.verdict(_FLAT)
     points = find_points(data, spectra, kernel, trials.noise(flat.width))
     # Real points have some size of their own, so the response is narrower still than they show.
-    width = points.width**1.5 if points.width < _POINT_TOLERANCE else 1.0
+    width = points.width**1.5 if max(points.width, points.rough_width) < _POINT_TOLERANCE else 1.0
     if flat.is_needed and width == 1 and _WINGS_TOLERANCE < points.rough_width < math.inf:
-        # In a spectrum, a few close lines are enough to make the power rise.
-        return Support(fault="wings" if data.ndim > 1 and points.width == math.inf else "")
+        # In a spectrum or a stack there are few windows, and close sources can do the same.
+        return Support(fault="wings" if data.ndim == 2 and points.width == math.inf else "")
     if flat.is_needed:  # the truth lies between a scene of points and one without
         return Support(min(width, math.sqrt(flat.width * trials.verdict(_FALLING).width)))
-    if points.are_there or data.ndim == 1:
+    if points.are_there or data.ndim == 1 or (points.may_crowd and trials.is_flat()):
         return Support(width)
     is_too_flat = trials.deviance(1.0, _FALLING) - trials.deviance(1.0, _FLAT) > trials.least_gain
-    if is_too_flat and (falling := trials.verdict(_FALLING)).is_needed:
+    if is_too_flat and not points.may_crowd and (falling := trials.verdict(_FALLING)).is_needed:
         return Support(falling.width)
     sample = data.ravel()[:: data.size // 20_000 | 1]
     low, middle, high = np.nanquantile(sample, (0.01, 0.5, 0.99))

@@ -111,7 +111,7 @@ data_options = section(
     option(
         "--speckle",
         type=click.Choice(["auto", "suppress", "keep"]),
-        help="Leave an image's empty parts unsharpened. auto does so if an automatic choice "
+        help="Leave the data's empty parts unsharpened. auto does so if an automatic choice "
         "would speckle them.  [default: auto]",
     ),
 )

@@ -52,7 +52,12 @@ def find_pedestal(kernel: Array) -> Pedestal | None:
         return None
     steps = np.abs(np.diff(border))
     noise = 0.886 * float(steps[steps <= 6 * steps.mean()].mean()) if steps.size else 0.0
-    level = float(border.mean())
+
+    def floor_of(part: Array) -> float:
+        """Its mean, without any other bead that lies in it."""
+        return float(part[part <= np.median(part) + 5 * noise].mean())
+
+    level = floor_of(border)
     sides = [
         kernel[along(axis, end)]
         for axis, size in enumerate(kernel.shape)
@@ -61,7 +66,8 @@ def find_pedestal(kernel: Array) -> Pedestal | None:
     ]
     height, area = kernel.max() - level, kernel.sum() - level * kernel.size
     is_level = all(
-        abs(part.mean() - level) <= _LEVEL * abs(level) + 4 * noise / part.size**0.5 + 0.1 * noise
+        abs(floor_of(part) - level)
+        <= _LEVEL * abs(level) + 4 * noise / part.size**0.5 + 0.1 * noise
         for part in (ring, *sides)
     )
     is_compact = height > 8 * noise and np.mean(kernel > level + height / 2) < 0.25

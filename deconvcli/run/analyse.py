@@ -72,7 +72,7 @@ def analyse(
             monitor = Monitor(count.next_run())
             repeated = replace(task, problem=problem, monitor=monitor, settled=outcome.parameters)
             estimate = procedure.solve(repeated).estimate
-            return calming(estimate) if calming else estimate
+            return calming(problem, estimate) if calming else estimate
 
         rng = np.random.default_rng([options.seed, position])
         findings = replace(findings, sigma=bootstrap(problem, law, again, options.uncertainty, rng))

@@ -65,7 +65,7 @@ class Judge:
             return outcome, None
         self.parameters["speckle"] = "suppress"
         self.found["empty_share"] = round(calming.empty_share, 2)
-        return replace(outcome, estimate=calming(outcome.estimate), residual=None), calming
+        return replace(outcome, estimate=calming(problem, outcome.estimate), residual=None), calming
 
     def _saturated(self, problem: Problem) -> Array | None:
         given = self._options.saturation

@@ -24,7 +24,7 @@ _SMOOTHINGS = np.array([0, 0.45, 0.65, 0.9, 1.3, 1.8, 2.5, 3.5])
 _MOST_SHARE, _ALWAYS_POSSIBLE = 0.8, 1.3
 _LESSER_SHARES = (0.3, 0.5)
 _STOPPED = 1e-3
-_CURVE_POINTS = 257
+_DENSE = np.linspace(0, np.pi, 257)
 # Colour must lower the deviance by this much, by this share, and by this many times its chance.
 _LEAST_GAIN, _LEAST_SHARE, _LEAST_EVIDENCE = 0.02, 0.7, 12.0
 # Noise that only the busy windows show may have this share of the response, and of their power.
@@ -107,6 +107,7 @@ def correlated_noise(data: Array, kernel: Array, most_samples: int) -> Correlate
     """None, if white noise explains the data. NaN marks the samples that do not count."""
     per_sigma, least, most = _WINDOWS[data.ndim]
     lengths = np.clip(per_sigma * gaussian_widths(kernel), least, most)
+    lengths = np.minimum(lengths, np.maximum(np.array(data.shape) / 3.5, 0.6 * least))
     spectra = local_spectra(data, Window.spanning(lengths.tolist(), data.shape), most_samples)
     if not spectra or len(spectra.power) < 4 * spectra.overlap:
         return None
@@ -144,14 +145,18 @@ def correlated_noise(data: Array, kernel: Array, most_samples: int) -> Correlate
     return CorrelatedNoise(colour, variance - gain * level, gain, variance)
 
 
+def _running_mean(frequency: Array, taps: Array) -> Array:
+    cycles = frequency / (2 * np.pi)
+    return np.asarray((np.sinc(np.outer(taps, cycles)) / np.sinc(cycles)) ** 2)
+
+
 def _curves(frequency: Array, widths: Array) -> list[Array]:
     """The gains of a Gaussian, of an interpolation and of a running mean, at each width."""
     scaled = np.outer(widths, frequency)
-    cycles, taps = frequency / (2 * np.pi), np.sqrt(12 * widths[:, None] ** 2 + 1).round()
     return [
         np.exp(-(scaled**2)),
         np.exp(-((0.9 * scaled) ** 6)),
-        (np.sinc(taps * cycles) / np.sinc(cycles)) ** 2,
+        _running_mean(frequency, np.sqrt(12 * widths**2 + 1).round()),
     ]
 
 
@@ -166,9 +171,15 @@ def _colours(window: Window, response: Array) -> tuple[tuple[Array, ...], Array,
     allowed = each.any(axis=1) & (each <= limit).all(axis=1) & (shares <= _MOST_SHARE)
     kinds = list(zip(*(_curves(line, widths) for line in window.fine), strict=True))
     shown = np.vstack([window.expected(kind)[allowed] for kind in kinds])
-    dense = _curves(np.linspace(0, np.pi, _CURVE_POINTS), widths)
+    dense = _curves(_DENSE, widths)
     curves = tuple(np.vstack([kind[at] for kind in dense]) for at in choices[allowed].T)
-    return curves, shown, np.tile(shares[allowed], len(kinds))
+    shares = np.tile(shares[allowed], len(kinds))
+    if len(curves) == 1:  # a spectrum's long running mean shows by its side lobes, however wide
+        taps = np.arange(3, window.shape[0] // 3 + 1, 2)
+        curves = (np.vstack([curves[0], _running_mean(_DENSE, taps)]),)
+        shown = np.vstack([shown, window.expected([_running_mean(window.fine[0], taps)])])
+        shares = np.append(shares, np.full(len(taps), _MOST_SHARE))
+    return curves, shown, shares
 
 
 def _growth(spectra: LocalSpectra) -> float:

@@ -1,29 +1,26 @@
-"""Keeping the empty parts of an image free of speckle.
+"""Keeping the empty parts of an image or a spectrum free of speckle.
 
-One parameter serves the whole image, and the brightest sources set it. Where the data hold only
+One parameter serves all the data, and the brightest sources set it. Where the data hold only
 noise there is nothing to sharpen, and that parameter makes speckle. Wherever the result does not
 stand out from that speckle, it is blurred again by the response's own width.
 """
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from deconvcli.arrays import Array, Region, Shape
+from deconvcli.arrays import Array
 from deconvcli.choice.noise import local_variance
-from deconvcli.operators import Blur, Operator, build_operator
-from deconvcli.operators.window import outer
+from deconvcli.choice.trust.smoothing import Scale, Smoother
 from deconvcli.problem import Problem
-from deconvcli.responses.traits import gaussian_widths
 
 # A place in the data is empty while the power of its detail stays below these multiples of the
 # noise's: at the response's own scale, and at all finer ones. At twice that it is full.
 _COARSE, _FINE = 3.0, 2.0
-# Speckle is noise that has grown by this much in some of the empty places: in an image, and in a
-# stack, which is mostly viewed in sums over its planes.
-_MOST_GROWTH, _WORST_PLACES = {2: 3.5, 3: 15.0}, 0.03
+# Speckle is noise that has grown by this much in some of the empty places: in a spectrum, which
+# has few places to judge by, in an image, and in a stack, which is viewed in sums of planes.
+_MOST_GROWTH, _WORST_PLACES = {1: 6.0, 2: 3.5, 3: 15.0}, 0.03
 # With less empty than this, no few sources have set the parameter, and the method is left alone.
 _LEAST_EMPTY_SHARE = 0.2
 # Detail in the result stands out if fewer than this share of the empty places have as much.
@@ -32,17 +29,23 @@ _CHANCE = 0.01
 _WORTH = 0.3
 # The blur comes back in two passes of these widths, and a faint source may stop after the first.
 _PASSES = (0.6, 0.8)
+# The strongest detail is always kept, down to this share of its power.
+_STRONG = 0.02
+# Shares of the expected noise, and of its mean variance.
+_DEAD, _LEAST_VARIANCE = 0.01, 0.01
+# An edge is mended as far in as this share of its light comes from the margin.
+_FELT, _EDGE_ROUNDS, _EDGE_DEPTH = 0.01, 4, 9
 _MOST_RANKED = 50_000
 
 
 class _Pass(NamedTuple):
     emptiness: Array
     """From 0 to 1."""
-    smoothing: Operator
+    smooth: Smoother
 
     def applied(self, x: Array) -> Array:
         """Empty places exchange light with each other alone, which keeps the flux and the sign."""
-        empty, smooth = self.emptiness, self.smoothing.forward
+        empty, smooth = self.emptiness, self.smooth
         kept = x * (1 - empty * smooth(empty)).clip(0)
         return np.asarray(kept + empty * smooth(empty * x))
 
@@ -50,18 +53,35 @@ class _Pass(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Calming:
     passes: list[_Pass]
-    window: Region
-    """The result's part of x."""
 
     @property
     def empty_share(self) -> float:
         return float(self.passes[-1].emptiness.mean())
 
-    def __call__(self, estimate: Array) -> Array:
-        calm = estimate.copy()
+    def __call__(self, problem: Problem, estimate: Array) -> Array:
+        calm, window = estimate.copy(), problem.blur.result_region
         for each in self.passes:
-            calm[self.window] = each.applied(calm[self.window])
+            calm[window] = each.applied(calm[window])
+        if problem.blur.boundary == "open":
+            self._mend_edges(problem, calm, is_nonnegative=bool(estimate.min() >= 0))
         return calm
+
+    def _mend_edges(self, problem: Problem, x: Array, *, is_nonnegative: bool) -> None:
+        """Speckle in the unseen margins is balanced by a false slope inside them. So the margins of
+        empty edges are levelled, and what that leaves unexplained goes back into the edges."""
+        (empty, smooth), window = self.passes[-1], problem.blur.result_region
+        sides = [(s.start, size - s.stop) for s, size in zip(window, x.shape, strict=True)]
+        levelled = np.pad(empty, sides, "edge")
+        levelled[window], area = 0, float(problem.blur.kernel.sum())
+        share = empty * np.minimum(problem.operator.forward(levelled) / (area * _FELT), 1) / area
+        for _ in range(_EDGE_ROUNDS):
+            x += levelled * (np.pad(x[window], sides, "median", stat_length=_EDGE_DEPTH) - x)
+            residual = problem.residual(x)
+            x[window] += share * smooth(
+                residual if problem.used is None else residual * problem.used
+            )
+            if is_nonnegative:
+                np.maximum(x, 0, out=x)
 
 
 class _Detail(NamedTuple):
@@ -76,10 +96,10 @@ class _Detail(NamedTuple):
 
 def calming_for(problem: Problem, estimate: Array, *, insist: bool) -> Calming | None:
     """None where `estimate` has no speckle to speak of, unless told to `insist`."""
-    blur, widths = problem.blur, gaussian_widths(problem.blur.kernel)
-    if problem.data.ndim == 1 or not widths.any():
+    blur, scale = problem.blur, Scale(problem)
+    if not scale.widths.any() or (scale.widths > problem.data.shape).all():
         return None
-    data = _detail_of(problem, widths)
+    data = _detail_of(problem, scale)
     if data.is_empty.mean() <= (0 if insist else _LEAST_EMPTY_SHARE):
         return None
 
@@ -89,24 +109,33 @@ def calming_for(problem: Problem, estimate: Array, *, insist: bool) -> Calming |
         return float(np.quantile(values[:: values.size // _MOST_RANKED + 1], 1 - share)) + 1e-30
 
     result, passes = estimate[blur.result_region], list[_Pass]()
-    wide, close = (_smoother(share * widths, result.shape, problem).forward for share in (1, 0.5))
+    wide, close = (scale.smoother(share, result.shape) for share in (1, 0.5))
     for share in _PASSES:
         power = ((result - wide(result)) * float(blur.kernel.sum())) ** 2 / data.noise
         growth = among_empty(wide(wide(power).copy()), _WORST_PLACES)
         if not (insist or passes) and growth < _MOST_GROWTH[result.ndim] ** 2:
             return None
         power = close(power).copy()
-        stands_out = _ramp(power / among_empty(power, _CHANCE))
-        is_shown = _ramp(data.coarse / max(_COARSE, _WORTH * growth))
+        stands_out = _ramp(power / min(among_empty(power, _CHANCE), _STRONG * power.max() + 1e-30))
+        is_shown = _ramp(
+            data.coarse
+            / max(
+                _COARSE,
+                min(
+                    _WORTH * growth,
+                    _STRONG * data.coarse.max(where=np.isfinite(data.coarse), initial=0),
+                ),
+            )
+        )
         # What is kept takes its flanks with it.
         emptiness = 1 - np.minimum(3 * close(np.minimum(stands_out, is_shown)), 1)
-        passes.append(_Pass(emptiness, _smoother(share * widths, result.shape, problem)))
+        passes.append(_Pass(emptiness, scale.smoother(share, result.shape)))
         result = passes[-1].applied(result)
-    return Calming(passes, blur.result_region)
+    return Calming(passes)
 
 
-def _detail_of(problem: Problem, widths: Array) -> _Detail:
-    smooth = _smoother(widths, problem.data.shape, problem).forward
+def _detail_of(problem: Problem, scale: Scale) -> _Detail:
+    smooth = scale.smoother(1, problem.data.shape)
     used = 1 if problem.used is None else problem.used.astype(problem.dtype)
     cover = np.ones(()) if problem.used is None else smooth(np.asarray(used)).clip(1e-3)
 
@@ -115,40 +144,19 @@ def _detail_of(problem: Problem, widths: Array) -> _Detail:
 
     # What the user says of the noise is for choosing a parameter; a repeated run must not need it.
     variance = local_variance(replace(problem, noise="auto", weights=problem.used))
-    variance = np.broadcast_to(np.maximum(variance, 1e-20), problem.data.shape)
-    coarse_share, fine_share = _shares_of_noise(problem, widths)
+    # Where counts are few, the level at one sample says little of its variance.
+    least = _LEAST_VARIANCE * float(variance.mean()) + 1e-20
+    variance = np.maximum(variance, mean(np.broadcast_to(variance, problem.data.shape)).clip(least))
+    coarse_share, fine_share = scale.noise_shares()
     level = mean(problem.data)
     coarse = mean((level - mean(level)) ** 2) / (coarse_share * variance)
     fine = mean(mean((problem.data - level) ** 2)) / (fine_share * variance)
     # A grating may have only fine detail, and a masked core is most likely a saturated source.
     coarse = np.where(cover < 0.5, np.inf, np.maximum(coarse, (fine - 1) * _COARSE / (_FINE - 1)))
-    is_empty = smooth((coarse > _COARSE).astype(problem.dtype)) < 0.1
+    # Dead channels and padding have no noise by which to measure its growth.
+    is_empty = smooth(((coarse > _COARSE) | (fine < _DEAD)).astype(problem.dtype)) < 0.1
     parts = coarse.astype(problem.dtype), is_empty, (fine_share * variance).astype(problem.dtype)
     return _Detail(*map(problem.blur.on_result_grid, parts))
-
-
-def _bell(sigma: float) -> Array:
-    reach = math.ceil(3.5 * sigma)
-    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (sigma or 1)) ** 2)
-    return np.asarray(bell / bell.sum())
-
-
-def _smoother(widths: Array, shape: Shape, problem: Problem) -> Operator:
-    kernel = outer([_bell(width) for width in widths])
-    blur = Blur(kernel, tuple(taps // 2 for taps in kernel.shape), shape, "reflect")
-    return build_operator(blur, problem.dtype, problem.threads)
-
-
-def _shares_of_noise(problem: Problem, widths: Array) -> tuple[float, float]:
-    """Of its variance, in the coarse detail and in the fine."""
-    points = {2: 128, 3: 32}[len(widths)]
-    lines = np.ix_(*[(np.arange(points) + 0.5) * np.pi / points] * len(widths))
-    passed = np.ones(())
-    for line, bell in zip(lines, map(_bell, widths), strict=True):
-        passed = passed * (np.cos(line[..., None] * (np.arange(len(bell)) - len(bell) // 2)) @ bell)
-    power = problem.flaws.noise.colour.spectrum(lines) if problem.flaws.noise else 1.0
-    fine = power * (1 - passed) ** 2
-    return float((fine * passed**2).mean()) + 1e-30, float(fine.mean()) + 1e-30
 
 
 def _ramp(ratio: Array) -> Array:

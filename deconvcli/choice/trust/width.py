@@ -130,7 +130,10 @@ def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples:
     points = find_points(data, spectra, kernel, trials.noise(flat.width))
     # Real points have some size of their own, so the response is narrower still than they show.
     width = points.width**1.5 if max(points.width, points.rough_width) < _POINT_TOLERANCE else 1.0
-    if flat.is_needed and width == 1 and _WINGS_TOLERANCE < points.rough_width < math.inf:
+    is_as_wide = (
+        points.are_there and width == 1 and _WINGS_TOLERANCE < points.rough_width < math.inf
+    )
+    if flat.is_needed and is_as_wide:
         # In a spectrum or a stack there are few windows, and close sources can do the same.
         return Support(fault="wings" if data.ndim == 2 and points.width == math.inf else "")
     if flat.is_needed:  # the truth lies between a scene of points and one without

@@ -11,9 +11,11 @@ from deconvcli.choice.trust.windows import LocalSpectra, boxes_at
 # A window is judged where it is this far above the noise, if its power falls this far there.
 _CLEAR, _LEAST_FALL = 20.0, 15.0
 _LEAST_FREQUENCIES, _MOST_JUDGED = 6, 80
-# The scatter of a window's log power about a point's: for one point, for one of another shape, for
-# a few, and for a crowd.
-_ONE_POINT, _OTHER_SHAPE, _FEW, _CROWD = 0.15, 0.45, 0.55, 1.25
+# The scatter of a window's log power about a point's: for one point, for one of another shape, and
+# for a few.
+_ONE_POINT, _OTHER_SHAPE, _FEW = 0.15, 0.45, 0.55
+# The power of the slope in a window's weakest direction, over that in its strongest.
+_ROUND = 0.5
 _STOPPED = 1e-5
 
 
@@ -30,10 +32,21 @@ class Points(NamedTuple):
         return self.scatter < _FEW
 
     @property
-    def may_crowd(self) -> bool:
-        """Whether the windows could each hold many. A fibre's or an edge's scatter more, since all
-        their power lies in one direction."""
-        return self.scatter < _CROWD
+    def are_of_other_shape(self) -> bool:
+        return 1.25 * _ONE_POINT < self.scatter < _FEW
+
+
+def is_round(spectra: LocalSpectra) -> bool:
+    """Whether the strongest windows have detail in all directions, as a crowd of points has. A
+    fibre or an edge has it all in one."""
+    power, axes = spectra.power.sum(axis=1), np.flatnonzero(np.array(spectra.window.shape) > 1)
+    boxes = spectra.boxes.values[np.argsort(-power)[: min(max(len(power) // 3, 8), _MOST_JUDGED)]]
+    slopes = np.stack([np.gradient(boxes, axis=axis + 1) for axis in axes], axis=1)
+    slopes = slopes.reshape(len(boxes), len(axes), -1)
+    # In units of each axis's mean, since a response may be longer on one than on another.
+    slopes /= np.sqrt((slopes**2).mean(axis=(0, 2), keepdims=True)) + 1e-300
+    strengths = np.linalg.eigvalsh(slopes @ slopes.transpose(0, 2, 1))
+    return bool(np.median(strengths[:, 0] / strengths[:, -1]) > _ROUND)
 
 
 def _centred_on_peaks(data: Array, spectra: LocalSpectra, chosen: Array) -> Array:

@@ -34,7 +34,7 @@ _STRONG = 0.02
 # Shares of the expected noise, and of its mean variance.
 _DEAD, _LEAST_VARIANCE = 0.01, 0.01
 # An edge is mended as far in as this share of its light comes from the margin.
-_FELT, _EDGE_ROUNDS, _EDGE_DEPTH = 0.01, 4, 9
+_FELT = 0.01
 _MOST_RANKED = 50_000
 
 
@@ -67,21 +67,21 @@ class Calming:
         return calm
 
     def _mend_edges(self, problem: Problem, x: Array, *, is_nonnegative: bool) -> None:
-        """Speckle in the unseen margins is balanced by a false slope inside them. So the margins of
-        empty edges are levelled, and what that leaves unexplained goes back into the edges."""
+        """Speckle in the unseen margins is balanced by a false slope inside them. So an empty edge
+        and its margin take the level that the data there ask for."""
         (empty, smooth), window = self.passes[-1], problem.blur.result_region
         sides = [(s.start, size - s.stop) for s, size in zip(window, x.shape, strict=True)]
-        levelled = np.pad(empty, sides, "edge")
-        levelled[window], area = 0, float(problem.blur.kernel.sum())
-        share = empty * np.minimum(problem.operator.forward(levelled) / (area * _FELT), 1) / area
-        for _ in range(_EDGE_ROUNDS):
-            x += levelled * (np.pad(x[window], sides, "median", stat_length=_EDGE_DEPTH) - x)
-            residual = problem.residual(x)
-            x[window] += share * smooth(
-                residual if problem.used is None else residual * problem.used
-            )
-            if is_nonnegative:
-                np.maximum(x, 0, out=x)
+        share, area = np.pad(empty, sides, "edge"), float(problem.blur.kernel.sum())
+        share[window] = 0
+        share[window] = empty * np.minimum(problem.operator.forward(share) / (area * _FELT), 1)
+        used = 1 if problem.used is None else problem.used
+        seen = smooth(problem.operator.forward(share) * used).copy()
+        # Where little of it is seen, the level stays as it is.
+        least = _FELT * area
+        level = smooth(problem.residual(x * (1 - share)) * used) + least * x[window]
+        x += share * (np.pad(level / (seen.clip(0) + least), sides, "edge") - x)
+        if is_nonnegative:
+            np.maximum(x, 0, out=x)
 
 
 class _Detail(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.choice.trust.mixture import Mixture, fit_mixture, scene_shapes
-from deconvcli.choice.trust.points import find_points
+from deconvcli.choice.trust.points import find_points, is_round
 from deconvcli.choice.trust.windows import LocalSpectra, Window, local_spectra
 from deconvcli.flaws import Colour, Support
 from deconvcli.responses.traits import gaussian_widths
@@ -135,13 +135,15 @@ def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples:
     )
     if flat.is_needed and is_as_wide:
         # In a spectrum or a stack there are few windows, and close sources can do the same.
-        return Support(fault="wings" if data.ndim == 2 and points.width == math.inf else "")
+        return Support(fault="wings" if data.ndim == 2 and points.are_of_other_shape else "")
     if flat.is_needed:  # the truth lies between a scene of points and one without
         return Support(min(width, math.sqrt(flat.width * trials.verdict(_FALLING).width)))
-    if points.are_there or data.ndim == 1 or (points.may_crowd and trials.is_flat()):
+    if points.are_there or data.ndim == 1:
+        return Support(width)
+    if (may_be_crowd := is_round(spectra)) and trials.is_flat():
         return Support(width)
     is_too_flat = trials.deviance(1.0, _FALLING) - trials.deviance(1.0, _FLAT) > trials.least_gain
-    if is_too_flat and not points.may_crowd and (falling := trials.verdict(_FALLING)).is_needed:
+    if is_too_flat and not may_be_crowd and (falling := trials.verdict(_FALLING)).is_needed:
         return Support(falling.width)
     sample = data.ravel()[:: data.size // 20_000 | 1]
     low, middle, high = np.nanquantile(sample, (0.01, 0.5, 0.99))

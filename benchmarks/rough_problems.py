@@ -1,7 +1,7 @@
 """Problems that depart from white noise and an exact response, each in one ordinary way.
 
-The automatic choices were developed on the `standard` set. The `further` set has other scenes,
-widths, noise levels and kinds of roughness, and is kept for checking them.
+The automatic choices were developed on the `standard`, `3-D` and `further` sets. The `held-out` set
+has other scenes, widths, noise levels and kinds of roughness. Do not tune on it.
 """
 
 import io
@@ -115,6 +115,15 @@ SCENES: dict[str, Callable[[Random], Array]] = {
     "cells": lambda rng: _cells(rng, (216, 216), 50),
     "chromatogram": _chromatogram,
     "cells in depth": lambda rng: _cells(rng, (44, 68, 68), 14),
+    "cat": _photograph("chelsea", 40, 120),
+    "tissue": _photograph("immunohistochemistry", 150, 150),
+    "nebula": lambda rng: (
+        20 + 150 * _clouds(rng, (216, 216), 5) ** 2 + _sprinkled(rng, (216, 216), 80, (2.5, 4.3))
+    ),
+    "absorption": lambda rng: 3000 * np.exp(-_lorentzians(rng, 1800, 40, (1.5, 4)) / 2000),
+    "grains in depth": lambda rng: (
+        15 + ndimage.gaussian_filter(_sprinkled(rng, (40, 70, 70), 120, (3.5, 4.5)), 1.2)
+    ),
 }
 
 
@@ -214,7 +223,21 @@ FURTHER_KINDS: dict[str, _Kind] = {
     "much saturated": lambda b: b.saturated(0.02),
     "JPEG 75": lambda b: b.jpeg(75),
 }
-KINDS = STANDARD_KINDS | FURTHER_KINDS
+HELD_OUT_KINDS: dict[str, _Kind] = {
+    "ideal": _Bench.noisy,
+    "shifted by half a sample": lambda b: (
+        b.clean + b.noise(lambda white: ndimage.uniform_filter(white, 2))
+    ),
+    "time constant": lambda b: b.clean + b.noise(lambda w: signal.lfilter([1], [1, -0.5], w)),
+    "few photons": lambda b: b.clean + 3 * b.photons(),
+    "photons and correlated": lambda b: b.clean + b.photons() + b.smoothed(0.8),
+    "given 25% wide": lambda b: (b.noisy(), b.response(1.25)),
+    "given 30% narrow": lambda b: (b.noisy(), b.response(0.7)),
+    "wings added": lambda b: (b.noisy(), b.response(beta=4.0)),
+    "hot and correlated": lambda b: b.with_spikes(0.002, 1) + 2 * b.smoothed(0.7),
+    "JPEG 60": lambda b: b.jpeg(60),
+}
+KINDS = STANDARD_KINDS | FURTHER_KINDS | HELD_OUT_KINDS
 
 
 @cache
@@ -268,8 +291,11 @@ def sets() -> dict[str, list[RoughCase]]:
     standard = dict.fromkeys(("camera", "sky", "fibres", "bands"), (4.0, 35.0))
     further = {"coffee": (5.0, 30.0), "retina": (3.2, 32.0), "cluster": (3.5, 38.0)}
     further |= {"cells": (5.5, 40.0), "chromatogram": (7.0, 40.0), "cells in depth": (3.2, 28.0)}
+    held_out = {"cat": (4.5, 33.0), "tissue": (3.6, 28.0), "nebula": (4.2, 36.0)}
+    held_out |= {"absorption": (8.0, 37.0), "grains in depth": (3.8, 26.0)}
     return {
         "standard": list(_cases(standard, STANDARD_KINDS)),
         "3-D": list(_cases({"fibres in depth": (3.5, 30.0)}, STANDARD_KINDS)),
         "further": list(_cases(further, FURTHER_KINDS)),
+        "held-out": list(_cases(held_out, HELD_OUT_KINDS)),
     }

@@ -18,6 +18,7 @@ from deconvcli.algebra.penalties import Grid, stiffness
 from deconvcli.algebra.svd import dense_expansion, is_small
 from deconvcli.arrays import Array, norm
 from deconvcli.choice.power import PowerSplit, split_power
+from deconvcli.filling import bridged_over
 from deconvcli.operators.torus import Torus
 from deconvcli.problem import Problem
 
@@ -89,7 +90,9 @@ def wiener_fit_on_torus(problem: Problem, torus: Torus, ignored: Array | None = 
     if problem.is_weighted:
         assert problem.used is not None
         problem = replace(problem, weights=problem.used.astype(problem.dtype), noise="auto")
-    complete = torus.holding_data(problem.net_data().astype(np.float64, copy=False))
+    # The middle of a wide gap converges slowly, so it must start near its level.
+    bridged = bridged_over(problem.net_data().astype(np.float64, copy=False), problem.used)
+    complete = torus.holding_data(bridged)
     roughness = 0.01 * float(torus.gain.max()) * stiffness(torus)
     residual_filter, tolerance = roughness / (torus.gain + roughness), 1e-3
     size, passed = norm(complete) / math.sqrt(problem.samples), 0.0

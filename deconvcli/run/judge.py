@@ -129,6 +129,8 @@ class Judge:
             if support.width != 1:
                 self.found["response_excess_width"] = round(1 / support.width - 1, 2)
             self.warnings.append(verdicts.contradicted(support, held_back=self._chooses))
+        elif support and self._chooses and support.doubt:
+            self.found["response_doubt"] = round(support.doubt, 2)
         return flaws
 
 

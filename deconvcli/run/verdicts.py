@@ -96,6 +96,8 @@ def in_a_line(found: Mapping[str, Any], parameters: Mapping[str, Any]) -> str:
         parts.append(f"the response looks {_excess(most('response_excess_width'))}")
     elif "response_fault" in found:
         parts.append("the response's shape looks wrong")
+    elif "response_doubt" in found:
+        parts.append("the response may be a little wide, so the sharpening is cautious")
     if "empty_share" in found:
         parts.append(f"{most('empty_share'):.0%} empty, kept free of speckle")
     return "; ".join(parts) or "nothing amiss"

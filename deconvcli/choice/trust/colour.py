@@ -29,6 +29,7 @@ _DENSE = np.linspace(0, np.pi, 257)
 _LEAST_GAIN, _LEAST_SHARE, _LEAST_EVIDENCE = 0.02, 0.7, 12.0
 # Noise that only the busy windows show may have this share of the response, and of their power.
 _MOST_BUSY_SHARE, _FAINT = 0.5, 0.03
+_NARROWER = 0.7
 _LEVEL_GROUPS = 8
 # If even the quietest windows are this spiky, with this share of the power, they hold sources.
 _MOST_KURTOSIS, _FULL = 4.0, 0.02
@@ -62,6 +63,11 @@ class _Fits:
 
     def _fit(self, power: Array, *colours: Array) -> Mixture:
         return fit_mixture(power, np.vstack([self._white, *colours, self._scenes]))
+
+    @cached_property
+    def under_narrower(self) -> Array:
+        """What scenes would show if the response were much narrower than it is said to be."""
+        return scene_shapes(self._window, self._window.gain(self._kernel, _NARROWER))
 
     def shown(self, colour: Colour) -> Array:
         return self._window.expected(None, colour.spectrum(np.ix_(*self._window.fine)))
@@ -125,6 +131,7 @@ def correlated_noise(data: Array, kernel: Array, most_samples: int) -> Correlate
     windows = loudness.sum() ** 2 / (loudness @ loudness + 1e-300) / spectra.overlap
     busy = None
     if fits.stops_much:
+        known.append(fits.under_narrower)
         busy = fits.coloured(mean_power, max(windows, 1), _MOST_BUSY_SHARE, *known)
     level, rise = (
         spectra.boxes.level[quiet].mean(),

@@ -15,6 +15,8 @@ _SCENE_WIDTHS = {
     2: (0, 0.2, 0.4, 0.8, 1.5, 3),
     3: (0, 0.7, 1.5, 3),
 }
+# In σ of the response.
+_PAIR_SPACINGS = (0, 2, 2.7, 3.6, 5)
 
 
 class Mixture(NamedTuple):
@@ -34,19 +36,32 @@ def scene_shapes(window: Window, gain: Array) -> Array:
     return window.expected(curves, gain)
 
 
-def fit_mixture(power: Array, shapes: Array) -> Mixture:
-    """By maximum likelihood, as a few rounds of reweighted least squares."""
-    power = np.maximum(power, 1e-24 * power.max())
+def pair_shapes(window: Window, gain: Array, widths: Array) -> Array:
+    """What close pairs of points can show through a response of this gain and these σ. Their
+    spectrum dips and rises again, though never above its start."""
+    curves = [
+        np.cos(np.outer(_PAIR_SPACINGS, width * line) / 2) ** 2
+        for width, line in zip(widths, window.fine, strict=True)
+    ]
+    return window.expected(curves, gain)
+
+
+def fit_mixture(power: Array, shapes: Array, counts: Array | None = None) -> Mixture:
+    """By maximum likelihood, as a few rounds of reweighted least squares.
+
+    Each entry of `power` stands for so many frequencies.
+    """
+    power, root = np.maximum(power, 1e-24 * power.max()), 1 if counts is None else np.sqrt(counts)
     fitted, weights = power, np.zeros(len(shapes))
     for number in range(_ROUNDS):
-        design = shapes / fitted
+        design = shapes * (root / fitted)
         sizes = np.linalg.norm(design, axis=1) + 1e-300
         design /= sizes[:, None]
-        weights = _nonnegative_least_squares(design, power / fitted, weights * sizes) / sizes
+        weights = _nonnegative_least_squares(design, root * power / fitted, weights * sizes) / sizes
         latest = np.maximum(weights @ shapes, 1e-6 * power)
         fitted = np.sqrt(fitted * latest) if number else latest
     ratio = power / latest
-    return Mixture(weights, latest, float(np.mean(ratio - np.log(ratio) - 1)))
+    return Mixture(weights, latest, float(np.average(ratio - np.log(ratio) - 1, weights=counts)))
 
 
 def _nonnegative_least_squares(rows: Array, target: Array, start: Array) -> Array:

@@ -40,13 +40,14 @@ def is_round(spectra: LocalSpectra) -> bool:
     """Whether the strongest windows have detail in all directions, as a crowd of points has. A
     fibre or an edge has it all in one."""
     power, axes = spectra.power.sum(axis=1), np.flatnonzero(np.array(spectra.window.shape) > 1)
-    boxes = spectra.boxes.values[np.argsort(-power)[: min(max(len(power) // 3, 8), _MOST_JUDGED)]]
+    strongest = np.argsort(-power)[: min(max(len(power) // 3, 8), _MOST_JUDGED)]
+    boxes = spectra.boxes.values[strongest]
     slopes = np.stack([np.gradient(boxes, axis=axis + 1) for axis in axes], axis=1)
     slopes = slopes.reshape(len(boxes), len(axes), -1)
     # In units of each axis's mean, since a response may be longer on one than on another.
     slopes /= np.sqrt((slopes**2).mean(axis=(0, 2), keepdims=True)) + 1e-300
     strengths = np.linalg.eigvalsh(slopes @ slopes.transpose(0, 2, 1))
-    return bool(np.median(strengths[:, 0] / strengths[:, -1]) > _ROUND)
+    return bool(np.average(strengths[:, 0] / strengths[:, -1], weights=power[strongest]) > _ROUND)
 
 
 def _centred_on_peaks(data: Array, spectra: LocalSpectra, chosen: Array) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.choice.trust.blocks import with_blocks
 from deconvcli.choice.trust.colour import correlated_noise
 from deconvcli.choice.trust.stripes import support_of_stripes
 from deconvcli.choice.trust.width import support_for
@@ -22,6 +23,7 @@ def with_gaps(problem: Problem) -> Array:
 def survey(problem: Problem, *, trusts_response: bool) -> Flaws:
     data, kernel = _bridged(with_gaps(problem)), problem.blur.kernel
     noise = correlated_noise(data, kernel, _MOST_SAMPLES)
+    noise = noise and with_blocks(noise, data)
     if trusts_response:
         return Flaws(noise, None)
     check = support_of_stripes if data.ndim == 2 and has_edges(kernel) else support_for

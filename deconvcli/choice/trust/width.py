@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array
-from deconvcli.choice.trust.mixture import Mixture, fit_mixture, scene_shapes
+from deconvcli.choice.trust.mixture import Mixture, fit_mixture, pair_shapes, scene_shapes
 from deconvcli.choice.trust.points import find_points, is_round
 from deconvcli.choice.trust.windows import LocalSpectra, Window, local_spectra
 from deconvcli.flaws import Colour, Support
@@ -24,6 +24,8 @@ _TRIED_FIRST = (0.88, 0.7, 0.4)
 _LEAST_GAIN = 0.03
 # A far narrower one fits almost anything, so it must gain more: this, times the change squared.
 _GAIN_FOR_ALL = 0.6
+# A window with more than this many times the mean power counts for no more than one with that.
+_STRONG = 3.0
 # Points that are narrower than the response by less than this prove nothing.
 _POINT_TOLERANCE = 0.93
 # The power of the frequency by which a scene's spectrum falls: of points, at least, of anything
@@ -31,8 +33,9 @@ _POINT_TOLERANCE = 0.93
 _FLAT, _FALLING, _SPARSE_FALL, _STEEP = 0, 1, 2, 3
 # The ground is dark if the median lies this low in the data's range.
 _SPARSE = 0.3
-# Doubt is complete once a steep scene fits this much better under a narrower response.
-_FULL_DOUBT = 0.12
+# Doubt is complete once a steep scene fits this much better under a narrower response. Less than
+# the second figure is none.
+_FULL_DOUBT, _LEAST_DOUBT = 0.12, 0.25
 # An even texture has a grain of its own, which may flatten its spectrum by this much.
 _TEXTURE_DOUBT = 0.03
 # Points whose wings were left out of the response still show about its width.
@@ -45,11 +48,20 @@ class _Verdict(NamedTuple):
 
 
 class _Trials:
-    """Fits of the data's mean spectrum, under the response at several widths."""
+    """Fits of the data's mean spectrum, under the response at several widths.
+
+    It is averaged over all directions, since a scene's ridges and walls may run in any.
+    """
 
     def __init__(self, spectra: LocalSpectra, kernel: Array, colour: Colour | None) -> None:
-        self._window, self._kernel = spectra.window, kernel
-        self._power, fine = spectra.power.mean(axis=0), np.ix_(*spectra.window.fine)
+        self._window, self._kernel, self._widths = spectra.window, kernel, gaussian_widths(kernel)
+        self.may_be_crowd = is_round(spectra)
+        # The few strongest windows would bring in their own patterns, such as a doublet's.
+        energy = spectra.power.sum(axis=1)
+        weights = 1 / (energy + _STRONG * energy.mean())
+        energy *= weights
+        self._power = np.average(spectra.power, axis=0, weights=weights)
+        fine = np.ix_(*spectra.window.fine)
         self._radius = np.sqrt(sum(line**2 for line in fine)).clip(np.pi / max(self._window.shape))
         self._fits: dict[tuple[float, int], Mixture] = {}
         noises, quiet = [np.ones(len(self._power))], spectra.power[spectra.quiet].mean(axis=0)
@@ -60,18 +72,26 @@ class _Trials:
         if colour:
             noises.append(self._window.expected(None, colour.correlated(fine))[0])
         self._noises = np.array(noises)
-        given = self._fit(1.0, _FLAT)
-        self._passed = int(np.count_nonzero(given.fitted > 2 * self.noise(1.0))) or 1
-        energy = spectra.power.sum(axis=1)
+        members = self._window.shells(self._widths)
+        self._counts = members.sum(axis=0)
+        self._means = members / self._counts
+        is_passed = self._fit(1.0, _FLAT).fitted > 2 * self.noise(1.0) @ self._means
+        self._passed = int(self._counts[is_passed].sum()) or 1
         windows = max(energy.sum() ** 2 / (energy @ energy) / spectra.overlap, 1)
         self.least_gain = max(_LEAST_GAIN, 1 / (windows * self._passed))
 
     def _fit(self, width: float, fall: int) -> Mixture:
         if (width, fall) not in self._fits:
             gain = self._window.gain(self._kernel, width) / self._radius**fall
-            shapes = np.vstack([self._noises, scene_shapes(self._window, gain)])
-            self._fits[width, fall] = fit_mixture(self._power, shapes)
+            shapes = [scene_shapes(self._window, gain)]
+            if fall == _FLAT and self.may_be_crowd:
+                shapes.append(pair_shapes(self._window, gain, self._widths))
+            self._fits[width, fall] = self._mixture(np.vstack(shapes))
         return self._fits[width, fall]
+
+    def _mixture(self, scenes: Array) -> Mixture:
+        shapes = np.vstack([self._noises, scenes])
+        return fit_mixture(self._power @ self._means, shapes @ self._means, self._counts)
 
     def noise(self, width: float) -> Array:
         """The noise's spectrum, by the fit nearest to `width`."""
@@ -97,25 +117,26 @@ class _Trials:
         slope = (_TRIED[at - 1] - _TRIED[at]) / (roots[at - 1] - roots[at])
         width = max(_TRIED[at] - slope * roots[at], _TRIED[deviances.argmin()])
         least = self.least_gain + _GAIN_FOR_ALL * (1 - width) ** 2
-        # An image's many frequencies make a rise certain, even where the scene is fitted roughly.
-        left = best / 2 if fall == _FLAT and len(self._window.shape) > 1 else best
-        return _Verdict(float(width), given - best > max(least, left))
+        return _Verdict(float(width), given - best > max(least, best))
 
     def is_flat(self) -> bool:
         """Whether the scene is flat at all but the lowest frequencies, as a crowd of points is."""
-        shapes = scene_shapes(self._window, self._window.gain(self._kernel))[[0, -1]]
-        fit = fit_mixture(self._power, np.vstack([self._noises, shapes]))
+        gain = self._window.gain(self._kernel)
+        ends = scene_shapes(self._window, gain)[[0, -1]]
+        fit = self._mixture(np.vstack([ends, pair_shapes(self._window, gain, self._widths)]))
         return (
             fit.deviance * len(self._power) / self._passed
             < self.deviance(1.0, _FLAT) + self.least_gain
         )
 
-    def doubt(self, fall: int) -> float:
-        """Whether a scene that falls so steeply would fit well if the response were narrower."""
+    def doubt(self, *, is_sparse: bool) -> float:
+        """Whether a scene of the usual steepness would fit well if the response were narrower."""
+        fall = _SPARSE_FALL if is_sparse else _STEEP
         narrower = min(self.deviance(width, fall) for width in _TRIED_FIRST[:2])
         gain, left = self.deviance(1.0, fall) - narrower, narrower - self.deviance(1.0, _FLAT)
-        left = max(left, 0) + _TEXTURE_DOUBT * self._is_uniform
-        return min(math.sqrt(max(gain - left, 0) / _FULL_DOUBT), 1)
+        left = max(left, 0) + _TEXTURE_DOUBT * (self._is_uniform and not is_sparse)
+        doubt = math.sqrt(max(gain - left, 0) / _FULL_DOUBT)
+        return min(doubt, 1) if doubt > _LEAST_DOUBT else 0
 
 
 def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples: int) -> Support:
@@ -133,19 +154,17 @@ def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples:
     is_as_wide = (
         points.are_there and width == 1 and _WINGS_TOLERANCE < points.rough_width < math.inf
     )
-    if flat.is_needed and is_as_wide:
-        # In a spectrum or a stack there are few windows, and close sources can do the same.
-        return Support(fault="wings" if data.ndim == 2 and points.are_of_other_shape else "")
+    if flat.is_needed and is_as_wide and data.ndim == 2:
+        return Support(fault="wings" if points.are_of_other_shape else "")
     if flat.is_needed:  # the truth lies between a scene of points and one without
         return Support(min(width, math.sqrt(flat.width * trials.verdict(_FALLING).width)))
     if points.are_there or data.ndim == 1:
         return Support(width)
-    if (may_be_crowd := is_round(spectra)) and trials.is_flat():
+    if trials.may_be_crowd and trials.is_flat():
         return Support(width)
     is_too_flat = trials.deviance(1.0, _FALLING) - trials.deviance(1.0, _FLAT) > trials.least_gain
-    if is_too_flat and not may_be_crowd and (falling := trials.verdict(_FALLING)).is_needed:
+    if is_too_flat and not trials.may_be_crowd and (falling := trials.verdict(_FALLING)).is_needed:
         return Support(falling.width)
     sample = data.ravel()[:: data.size // 20_000 | 1]
     low, middle, high = np.nanquantile(sample, (0.01, 0.5, 0.99))
-    is_sparse = middle - low < _SPARSE * (high - low)
-    return Support(doubt=trials.doubt(_SPARSE_FALL if is_sparse else _STEEP))
+    return Support(doubt=trials.doubt(is_sparse=middle - low < _SPARSE * (high - low)))

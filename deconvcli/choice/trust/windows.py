@@ -49,6 +49,15 @@ class Window:
         """On each axis, the frequencies at which a model is stated, in radians a sample."""
         return [np.linspace(0, np.pi, max(size, SHORTEST) + 1) for size in self.shape]
 
+    def shells(self, widths: Array) -> Array:
+        """A column for each set of frequencies that a bell of these widths passes about alike."""
+        steps = np.maximum(widths, 0.5) / self.shape
+        bins = np.ix_(*[np.arange(size // 2 + 1) for size in self.shape])
+        radius = np.sqrt(sum((step * line) ** 2 for step, line in zip(steps, bins, strict=True)))
+        unit = steps.min(where=np.array(self.shape) > 1, initial=np.inf)
+        number = np.rint(radius[self.kept] * 2 / unit)
+        return np.asarray(number[:, None] == np.unique(number), float)
+
     def power(self, tapered: Array) -> Array:
         """A row for each box. White noise gives its variance in every column."""
         power = squared(transforms.rfftn(tapered, first=1))

@@ -57,7 +57,9 @@ class StepArguments:
 def check_select(select: str | None, *, is_chosen: bool) -> None:
     if select is not None:
         checks.one_of("select", select, RULES)
-        checks.refuse("where there is no parameter left to choose", select=not is_chosen)
+        # The default rule comes back from a run record, beside the value that it chose.
+        is_idle = not is_chosen and select != "risk"
+        checks.refuse("where there is no parameter left to choose", select=is_idle)
 
 
 def prior_guide(prior: Values | None) -> dict[str, Values]:

@@ -76,6 +76,15 @@ class _Fits:
         """Of noise of this colour, that `power` leaves room for."""
         return float(fit_mixture(power, np.vstack([self.shown(colour), self._scenes])).weights[0])
 
+    def most_gain(self, spectra: LocalSpectra, colour: Colour) -> float:
+        """How fast that variance rises from the dim windows to the bright."""
+        level = spectra.boxes.level
+        if np.ptp(level) <= 1e-9 * np.abs(level).max():
+            return 0.0
+        groups = level <= level.mean(), level > level.mean()
+        dim, bright = (self.most_variance(spectra.power[g].mean(axis=0), colour) for g in groups)
+        return max(bright - dim, 0) / float(level[groups[1]].mean() - level[groups[0]].mean())
+
     def coloured(
         self, power: Array, windows: float, share: float, *known: Array
     ) -> tuple[Colour, float] | None:
@@ -147,6 +156,9 @@ def correlated_noise(data: Array, kernel: Array, most_samples: int) -> Correlate
         colour, variance = found
         room = max(fits.most_variance(mean_power, colour) - variance, 0)
         gain = min(variance * _growth(spectra), room / rise if rise > 0 else math.inf)
+        # Some windows are the quietest by chance, which a split by level alone does not fall for.
+        excess = max(gain - fits.most_gain(spectra, colour), 0)
+        gain, variance = gain - excess, variance + excess * max(rise, 0)
     else:
         return None
     return CorrelatedNoise(colour, variance - gain * level, gain, variance)

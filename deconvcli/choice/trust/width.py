@@ -35,7 +35,7 @@ _FLAT, _FALLING, _SPARSE_FALL, _STEEP = 0, 1, 2, 3
 _SPARSE = 0.3
 # Doubt is complete once a steep scene fits this much better under a narrower response. Less than
 # the second figure is none.
-_FULL_DOUBT, _LEAST_DOUBT = 0.12, 0.25
+_FULL_DOUBT, _LEAST_DOUBT = 0.06, 0.35
 # An even texture has a grain of its own, which may flatten its spectrum by this much.
 _TEXTURE_DOUBT = 0.03
 # Points whose wings were left out of the response still show about its width.
@@ -150,7 +150,8 @@ def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples:
     flat = trials.verdict(_FLAT)
     points = find_points(data, spectra, kernel, trials.noise(flat.width))
     # Real points have some size of their own, so the response is narrower still than they show.
-    width = points.width**1.5 if max(points.width, points.rough_width) < _POINT_TOLERANCE else 1.0
+    is_narrower = max(points.width, points.rough_width) < _POINT_TOLERANCE
+    width = points.width * _POINT_TOLERANCE if is_narrower else 1.0
     is_as_wide = (
         points.are_there and width == 1 and _WINGS_TOLERANCE < points.rough_width < math.inf
     )
@@ -164,7 +165,7 @@ def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples:
         return Support(width)
     is_too_flat = trials.deviance(1.0, _FALLING) - trials.deviance(1.0, _FLAT) > trials.least_gain
     if is_too_flat and not trials.may_be_crowd and (falling := trials.verdict(_FALLING)).is_needed:
-        return Support(falling.width)
+        return Support(math.sqrt(falling.width * trials.verdict(_SPARSE_FALL).width))
     sample = data.ravel()[:: data.size // 20_000 | 1]
     low, middle, high = np.nanquantile(sample, (0.01, 0.5, 0.99))
     return Support(doubt=trials.doubt(is_sparse=middle - low < _SPARSE * (high - low)))

@@ -1,0 +1,47 @@
+"""Real files have no truth, so the result's fine detail is compared with the data's."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import deconvcli
+
+
+def detail(image):
+    """The rms of the fine detail in each window of 16 by 16."""
+    image = np.nan_to_num(image.astype(float))
+    rows, columns = np.array(image.shape) // 16
+    squares = (image - ndimage.gaussian_filter(image, 2))[: 16 * rows, : 16 * columns] ** 2
+    return np.sqrt(squares.reshape(rows, 16, columns, 16).mean(axis=(1, 3))).ravel()
+
+
+@pytest.mark.parametrize("method", ["rl_cauchy", "tikhonov"])
+@pytest.mark.parametrize(
+    ("name", "response", "least_sharpening"),
+    [
+        ("field/BPAE_actin.tif", "gaussian:sigma=1.5", 1.5),
+        ("field/maize_clsm.tif", "gaussian:fwhm=3", 1.5),
+        ("field/spitzer_image.fits", "field/spitzer_psf.fits", 1.5),
+        ("astro/cosmos147246_image.fits", "astro/cosmos147246_psf.fits", None),
+    ],
+)
+def test_images_are_sharpened_without_speckle(corpus, method, name, response, least_sharpening):
+    data = deconvcli.read(corpus / name)
+    response = response if ":" in response else deconvcli.read(corpus / response)
+    before, after = detail(data.values), detail(getattr(deconvcli, method)(data, response).solution)
+    ratios = (after[before > 0] / before[before > 0])[np.argsort(before[before > 0])]
+    assert np.median(ratios[: len(ratios) // 4]) < 3.5
+    if least_sharpening:
+        assert np.median(ratios[-len(ratios) // 10 :]) > least_sharpening
+
+
+@pytest.mark.parametrize("method", ["rl_cauchy", "tikhonov"])
+def test_an_eels_background_stays_smooth(corpus, method):
+    core, low = (deconvcli.read(corpus / f"field/{name}loss.msa") for name in ("core", "low"))
+    result, energy = getattr(deconvcli, method)(core, low).solution, core.axes[0].centres
+    smooth, edge = (energy > 420) & (energy < 520), (energy > 630) & (energy < 655)
+    trend = np.polynomial.Polynomial.fit(energy[smooth], result[smooth], 3)(energy[smooth])
+    assert np.std(result[smooth] / trend) < 0.05
+    # The zero-loss peak lies 0.8 eV above the zero of its axis.
+    moved = energy[edge][result[edge].argmax()] - energy[edge][core.values[edge].argmax()]
+    assert moved == pytest.approx(-0.8, abs=0.5)

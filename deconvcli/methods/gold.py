@@ -85,7 +85,7 @@ def _check_tspectrum(stepping: StepArguments, options: Options) -> None:
         **{"iterations auto": stepping.count is None},
         accelerate=stepping.accelerated,
         start=stepping.parameters["start"] != "flat",
-        boundary=options.boundary not in (Options.boundary, "zero"),
+        boundary=options.boundary != Options.boundary,
         origin=str(options.origin) not in ("auto", "peak", "start"),
         no_normalize=not options.normalize,
         precision=options.precision == "single",

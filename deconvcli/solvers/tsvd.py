@@ -1,6 +1,7 @@
 """The truncated singular value decomposition, x = Σ (u'b / σ) v over the k largest σ (Hansen,
 eqs. 9 and 42)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from deconvcli.algebra.expansion import (
 )
 from deconvcli.algebra.svd import dense_expansion, is_small, kronecker_expansion
 from deconvcli.arrays import Array
-from deconvcli.choice.noise import with_count_weights
+from deconvcli.choice.noise import local_variance, with_count_weights
 from deconvcli.choice.rank import Truncations
 from deconvcli.choice.rules import Selection
 from deconvcli.choice.wiener import wiener_fit, wiener_fit_in, wiener_fit_on_torus
@@ -79,6 +80,9 @@ def solve(
     """The components that are dropped take the prior's values."""
     problem, torus = with_count_weights(problem), Torus(problem.blur, problem.threads)
     exact = _decompose(problem, settings.exact)
+    if problem.colour and problem.noise == "auto" and settings.rank is None:
+        # Taken for white, such noise would be continued into the margins as if it were detail.
+        problem = replace(problem, noise=math.sqrt(local_variance(problem).mean()))
     if prior is None:
         # Left to itself, the SVD draws the unseen margins to zero, and the edges ring.
         is_open = exact is not None and settings.rank is None and problem.blur.boundary == "open"

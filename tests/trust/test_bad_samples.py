@@ -129,7 +129,8 @@ def test_tiles_mask_what_the_whole_does(cli):
     np.save("in.npy", data)
     np.save("psf.npy", seeing()[8:-8, 8:-8])
     for name, more in [("whole", ""), ("tiled", "--tile 64x64")]:
-        cli(f"rl-cauchy in.npy -r psf.npy --alpha 0 -n 8 --outliers mask {more} -o {name}.npy")
+        steps = "--alpha 0 -n 8 --start smooth"
+        cli(f"rl-cauchy in.npy -r psf.npy {steps} --outliers mask {more} -o {name}.npy")
     counts = {"outliers": 3, "saturated": np.count_nonzero(data == 9000)}
     assert counts.items() <= record("tiled.npy")["found"].items()
     assert values("tiled.npy") == pytest.approx(values("whole.npy"), abs=9)

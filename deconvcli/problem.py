@@ -9,7 +9,7 @@ import numpy as np
 from deconvcli.arrays import Array
 from deconvcli.flaws import Colour, Flaws
 from deconvcli.operators import Blur, Operator
-from deconvcli.operators.slabs import inner
+from deconvcli.operators.stages import inner
 
 
 @dataclass(frozen=True, eq=False)

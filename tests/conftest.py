@@ -1,5 +1,6 @@
 import os
 import shlex
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from deconvcli.cli.main import run
+from deconvcli.operators import engine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -32,3 +34,25 @@ def cli(tmp_path, monkeypatch, capfd):
         return SimpleNamespace(out=out, err=err)
 
     return call
+
+
+@pytest.fixture(scope="session")
+def using_engine():
+    @contextmanager
+    def using(name):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("DECONVCLI_ENGINE", name)
+            engine.name.cache_clear()
+            try:
+                yield
+            finally:
+                engine.name.cache_clear()
+
+    return using
+
+
+@pytest.fixture(params=engine.available())
+def each_engine(request, using_engine):
+    """NumPy, and each instruction set that this machine has."""
+    with using_engine(request.param):
+        yield request.param

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array, dot, norm
-from deconvcli.operators.slabs import add_multiple, scale_and_add
+from deconvcli.operators.stages import combine
 
 Map = Callable[[Array], Array]
 
@@ -40,11 +40,11 @@ def conjugate_gradients(
         energy = dot(residual, correction)
         if energy <= 0 or norm(correction) <= tolerance * norm(x):
             return Solved(x, steps)
-        scale_and_add(direction, energy / previous, correction)
+        combine(direction, energy / previous, 1, correction)
         product, previous = apply(direction), energy
         curvature = dot(direction, product)
         if curvature <= 0:  # round-off has the last word in a singular system
             return Solved(x, steps)
-        add_multiple(x, energy / curvature, direction)
-        add_multiple(residual, -energy / curvature, product)
+        combine(x, 1, energy / curvature, direction)
+        combine(residual, 1, -energy / curvature, product)
     return Solved(x, _MOST_STEPS, False)

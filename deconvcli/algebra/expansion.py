@@ -9,7 +9,6 @@ import numpy as np
 from deconvcli.algebra.conjugate import Solved
 from deconvcli.algebra.penalties import Grid, stiffness
 from deconvcli.arrays import Array
-from deconvcli.operators.matrices import is_symmetric
 from deconvcli.operators.mirror import Mirror
 from deconvcli.operators.slabs import slabwise
 from deconvcli.operators.torus import Torus, squared
@@ -118,7 +117,7 @@ def solve_periodic(torus: Torus, data: Array, weight: float, roughness: Array) -
 
 def has_cosine_expansion(problem: Problem) -> bool:
     blur = problem.blur
-    return blur.boundary == "reflect" and problem.weights is None and is_symmetric(blur)
+    return blur.boundary == "reflect" and problem.weights is None and blur.is_symmetric
 
 
 def cosine_expansion(problem: Problem) -> Expansion:

@@ -9,7 +9,7 @@ from deconvcli.algebra.conjugate import Map, Solved, conjugate_gradients, tolera
 from deconvcli.algebra.margins import Margins
 from deconvcli.algebra.penalties import Penalty
 from deconvcli.arrays import Array
-from deconvcli.operators.slabs import add_multiple
+from deconvcli.operators.stages import combine
 from deconvcli.operators.torus import Torus
 from deconvcli.problem import Problem
 
@@ -36,7 +36,7 @@ class PenalisedSystem:
     def product(self, weight: float) -> Map:
         def apply(x: Array) -> Array:
             fitting = self._fitting(x)
-            add_multiple(fitting, weight, self._roughening(x))
+            combine(fitting, 1, weight, self._roughening(x))
             return fitting
 
         return apply

@@ -103,20 +103,22 @@ def robust_line(level: Array, squares: Array) -> tuple[float, float]:
     """Fit squares ≈ floor + gain · level, neither negative, by reweighting with outliers cut."""
     if not squares.any():
         return 0.0, 0.0
-    floor, gain = float(squares.mean()), 0.0
+    floor, gain, level = float(squares.mean()), 0.0, level.astype(np.float64)
     for _ in range(20):
         before = floor, gain
-        expected = floor + gain * level.astype(np.float64)
+        expected = floor + gain * level
         kept = squares <= _CUT * expected
         x, y = level[kept], squares[kept] / _MEAN_BELOW_CUT
         if not y.any():
             break
         # A square scatters in proportion to its mean; the offset keeps empty regions in bounds.
-        weights = (expected[kept] / y.mean() + 0.1) ** -2.0
-        x_mean, y_mean = np.average(x, weights=weights), np.average(y, weights=weights)
-        spread = np.average((x - x_mean) ** 2, weights=weights)
-        gain = np.average((x - x_mean) * y, weights=weights) / spread if spread > 0 else 0.0
-        gain = float(np.clip(gain, 0, y_mean / x_mean if x_mean > 0 else 0))
+        weights = 1 / np.square(expected[kept] * (len(y) / float(y.sum())) + 0.1)
+        weights /= weights.sum()
+        x_mean, y_mean = float(weights @ x), float(weights @ y)
+        x -= x_mean
+        weights *= x
+        gain = float(weights @ y) / spread if (spread := float(weights @ x)) > 0 else 0.0
+        gain = min(max(gain, 0), y_mean / x_mean if x_mean > 0 else 0)
         floor = max(float(y_mean - gain * x_mean), 0.0)
         if abs(floor - before[0]) + abs(gain - before[1]) * x_mean < 1e-3 * y_mean:
             break

@@ -3,14 +3,16 @@
 from abc import ABC, abstractmethod
 
 from deconvcli.arrays import Array
+from deconvcli.operators.stages import Stage
 
 
 class Operator(ABC):
     """A linear map A and its transpose.
 
-    A product never changes an array of the caller's. It returns a view of one of the operator's
-    own buffers, which the caller may overwrite or pass to the next product, but must copy to keep
-    past it.
+    A product's values pass through any `stages` that it is given, none of which may write to its
+    input. It returns one of the operator's own buffers, which the caller may overwrite or pass to
+    the next product, but must copy to keep past it. After a stage that `is_last`, that buffer
+    holds nothing of use.
     """
 
     form: str
@@ -20,16 +22,16 @@ class Operator(ABC):
     """Whether `normal` costs one product rather than two."""
 
     @abstractmethod
-    def forward(self, x: Array) -> Array:
+    def forward(self, x: Array, *stages: Stage) -> Array:
         """A x."""
 
     @abstractmethod
-    def adjoint(self, y: Array) -> Array:
+    def adjoint(self, y: Array, *stages: Stage) -> Array:
         """A'y."""
 
-    def normal(self, x: Array) -> Array:
+    def normal(self, x: Array, *stages: Stage) -> Array:
         """A'A x."""
-        return self.adjoint(self.forward(x))
+        return self.adjoint(self.forward(x), *stages)
 
     def normal_band(self, weights: Array | None, width: int) -> Array | None:
         """The diagonal of A'WA and the `width` below it, if that is quicker than by products."""

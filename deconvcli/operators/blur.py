@@ -8,9 +8,10 @@ import numpy as np
 
 from deconvcli.arrays import Array, Region, Shape, describe_shape, profiles, region
 from deconvcli.errors import InputError
-from deconvcli.operators.window import Window, outer, support
+from deconvcli.operators.window import Edge, Window, outer, support
 
 BOUNDARIES = ("open", "reflect", "zero", "periodic", "full")
+_EDGES: dict[str, Edge] = {"periodic": "wrap", "reflect": "mirror"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,14 +96,19 @@ class Blur:
         return width, max(self.kernel.shape) / 2 / width
 
     def window(self) -> Window:
-        """The Toeplitz part of A. Under `reflect` and `periodic` it acts on x as extended."""
-        if self.boundary == "full":
-            offset, inputs = (0,) * self.kernel.ndim, self.unknown_shape
-        elif self.boundary == "zero":
-            offset, inputs = self.origin, self.data_shape
-        else:
-            offset, inputs = tuple(m - 1 for m in self.kernel.shape), self.seen_shape
-        return Window(self.kernel, offset, inputs, self.data_shape).trimmed()
+        """A itself, as a Toeplitz matrix."""
+        offsets = {"full": (0,) * self.kernel.ndim, "open": tuple(m - 1 for m in self.kernel.shape)}
+        offset, edge = offsets.get(self.boundary, self.origin), _EDGES.get(self.boundary, "zero")
+        return Window(self.kernel, offset, self.unknown_shape, self.data_shape, edge).trimmed()
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """Whether the response is its own mirror image about its origin, on each axis."""
+        if not self.is_convolution or self.margin != tuple(self.origin):
+            return False
+        tolerance = 1e-12 * np.abs(self.kernel).max()
+        mirrored = (np.flip(self.kernel, axis) for axis in range(self.kernel.ndim))
+        return all(np.abs(self.kernel - image).max() <= tolerance for image in mirrored)
 
 
 @dataclass(frozen=True, eq=False)

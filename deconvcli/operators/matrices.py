@@ -54,14 +54,3 @@ def axis_blurs(blur: Blur) -> list[Blur] | None:
         Blur(factor * gain / factor.sum(), (origin,), (size,), blur.boundary)
         for factor, origin, size in zip(factors, blur.origin, blur.data_shape, strict=True)
     ]
-
-
-def is_symmetric(blur: Blur) -> bool:
-    """Whether the response is its own mirror image about its origin, on each axis."""
-    if not blur.is_convolution or any(
-        2 * origin + 1 != m for origin, m in zip(blur.origin, blur.kernel.shape, strict=True)
-    ):
-        return False
-    tolerance = 1e-12 * np.abs(blur.kernel).max()
-    mirrored = (np.flip(blur.kernel, axis) for axis in range(blur.kernel.ndim))
-    return all(np.abs(blur.kernel - image).max() <= tolerance for image in mirrored)

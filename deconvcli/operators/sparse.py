@@ -7,6 +7,7 @@ import numpy as np
 
 from deconvcli.arrays import Array
 from deconvcli.operators.base import Operator
+from deconvcli.operators.stages import Stage, through
 
 # Fuller than this, a matrix is quicker to multiply by when it is stored dense.
 _MOST_SPARSE_FILL = 0.25
@@ -20,11 +21,11 @@ class AxisMatrices(Operator):
         self._forward = [_stored(matrix, dtype) for matrix in matrices]
         self._adjoint = [_stored(matrix.T, dtype) for matrix in matrices]
 
-    def forward(self, x: Array) -> Array:
-        return _on_each_axis(self._forward, x)
+    def forward(self, x: Array, *stages: Stage) -> Array:
+        return through(_on_each_axis(self._forward, x), *stages)
 
-    def adjoint(self, y: Array) -> Array:
-        return _on_each_axis(self._adjoint, y)
+    def adjoint(self, y: Array, *stages: Stage) -> Array:
+        return through(_on_each_axis(self._adjoint, y), *stages)
 
     def normal_band(self, weights: Array | None, width: int) -> Array | None:
         if len(self._adjoint) > 1:

@@ -1,9 +1,10 @@
 """Discrete Fourier transforms, on ducc0 where it is present and on scipy.fft otherwise.
 
 ducc0 is under the GPL, so no other module imports it, and DECONVCLI_FFT=scipy keeps it unloaded.
-Only `irfftn` and `convolve_rows` divide by the length.
+Only `irfftn` divides by the length.
 """
 
+import math
 import os
 from functools import cache
 from typing import Any
@@ -15,8 +16,6 @@ from deconvcli.errors import InputError
 
 # Below this many real numbers, waking a second thread costs more than it saves.
 _LEAST_THREADED_SIZE = 120_000
-# Up to this many lines are transformed at once in vector registers; any left over go one by one.
-LANES = 16
 
 
 @cache
@@ -44,9 +43,26 @@ def library() -> str:
     return "ducc0" if _ducc() else "scipy"
 
 
+@cache
+def _smooth(primes: tuple[int, ...], bits: int) -> Array:
+    """The numbers up to 2^bits that have no other prime factors."""
+    numbers = np.ones(1, np.int64)
+    for prime in primes:
+        numbers = np.outer(numbers, prime ** np.arange(int(bits / math.log2(prime)) + 1)).ravel()
+        numbers = numbers[numbers <= 2**bits]
+    return np.sort(numbers)
+
+
+def smooth_sizes(least: int, most: int) -> Array:
+    """The lengths from `least` to `most` that have no prime factor above 5."""
+    sizes = _smooth((2, 3, 5), max(most.bit_length(), 12))
+    return np.asarray(sizes[(sizes >= least) & (sizes <= most)])
+
+
 def fast_size(least: int, *, real: bool = False) -> int:
     """The shortest length of at least `least` that has only small prime factors."""
-    return int(_ducc().good_size(least, real) if _ducc() else _scipy().next_fast_len(least, real))
+    sizes = _smooth((2, 3, 5) if real else (2, 3, 5, 7, 11), max(int(least).bit_length(), 12))
+    return int(sizes[sizes.searchsorted(least)])
 
 
 def fast_shape(least: Shape) -> Shape:
@@ -75,16 +91,6 @@ def rfft_rows(rows: Array, out: Array, threads: int = 1) -> None:
         ducc.r2c(rows, axes=(rows.ndim - 1,), out=out, nthreads=threads)
     else:
         out[...] = _scipy().rfft(rows, workers=threads)
-
-
-def irfft_rows(rows: Array, out: Array, threads: int = 1) -> None:
-    """The inverse of `rfft_rows`, times the length."""
-    threads, size = _useful(threads, out), out.shape[-1]
-    if ducc := _ducc():
-        axes = (rows.ndim - 1,)
-        ducc.c2r(rows, axes=axes, lastsize=size, forward=False, out=out, nthreads=threads)
-    else:
-        out[...] = _scipy().irfft(rows, size, norm="forward", workers=threads)
 
 
 def fft_in_place(array: Array, axis: int, *, forward: bool, threads: int = 1) -> None:
@@ -125,14 +131,3 @@ def irfftn(spectrum: Array, shape: Shape, threads: int = 1, first: int = 0) -> A
     return np.asarray(
         _scipy().irfftn(spectrum, shape[first:], axes, workers=_useful(threads, array))
     )
-
-
-def convolve_rows(rows: Array, kernel: Array, out: Array, threads: int = 1) -> None:
-    """The cyclic convolution of each row of a matrix with `kernel`, which is as long as a row."""
-    threads = _useful(threads, rows)
-    if ducc := _ducc():
-        ducc.convolve_axis(rows, out, 1, kernel, threads)
-    else:
-        fft = _scipy()
-        spectra = fft.rfft(rows, workers=threads) * fft.rfft(kernel)
-        out[...] = fft.irfft(spectra, len(kernel), workers=threads)

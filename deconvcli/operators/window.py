@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -10,25 +10,52 @@ from deconvcli.arrays import Array, Region, Shape, along
 from deconvcli.errors import InputError
 from deconvcli.operators import transforms
 
+Edge = Literal["zero", "wrap", "mirror"]
+
 # Above this many taps a direct autocorrelation takes longer than the solve that it serves.
 _MOST_DIRECT_TAPS = 4096
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """y[i] = Σ kernel[k] x[i + offset - k], with x zero outside `input_shape`."""
+    """y[i] = Σ kernel[k] x[i + offset - k], with x continued beyond `input_shape` by `edge`."""
 
     kernel: Array
     offset: Shape
     input_shape: Shape
     output_shape: Shape
+    edge: Edge = "zero"
+
+    @property
+    def starts(self) -> Shape:
+        """The first input that the first output reads."""
+        return tuple(o - m + 1 for o, m in zip(self.offset, self.kernel.shape, strict=True))
+
+    @property
+    def read_shape(self) -> Shape:
+        """Of all that the outputs read."""
+        return tuple(n + m - 1 for n, m in zip(self.output_shape, self.kernel.shape, strict=True))
+
+    @property
+    def longest_shape(self) -> Shape:
+        """Of the outputs of the window or its transpose."""
+        return tuple(map(max, self.input_shape, self.output_shape))
+
+    @property
+    def embedding_shape(self) -> Shape:
+        """Of the least circulant in which nothing wraps round into a window with zero edges."""
+        sizes = zip(self.starts, self.offset, self.input_shape, self.output_shape, strict=True)
+        return tuple(max(n, k, k + offset, n - start) for start, offset, n, k in sizes)
 
     def transposed(self) -> "Window":
+        """Except where the edge is a mirror."""
         offset = tuple(m - 1 - o for m, o in zip(self.kernel.shape, self.offset, strict=True))
-        return Window(np.flip(self.kernel), offset, self.output_shape, self.input_shape)
+        return Window(np.flip(self.kernel), offset, self.output_shape, self.input_shape, self.edge)
 
     def trimmed(self) -> "Window":
         """The same matrix, without the kernel's zero margins and the taps that reach nothing."""
+        if self.edge != "zero":
+            return self._cut(support(self.kernel))
         reach = tuple(
             slice(max(offset - n_in + 1, 0), offset + n_out)
             for offset, n_in, n_out in zip(
@@ -45,13 +72,14 @@ class Window:
         return replace(self, kernel=self.kernel[box], offset=offset)
 
     def gram(self) -> "Window":
-        """A'A for a window that holds the whole convolution (Morháč and Matoušek, eq. 14).
+        """A'A for a cyclic window, or one that holds the whole convolution.
 
-        All lags are computed: mirroring one quadrant, as their algorithm B does, is wrong for a
-        tilted response.
+        This is Morháč and Matoušek's eq. 14. All lags are computed: mirroring one quadrant, as
+        their algorithm B does, is wrong for a tilted response.
         """
         centre = tuple(m - 1 for m in self.kernel.shape)
-        return Window(_autocorrelation(self.kernel), centre, self.input_shape, self.input_shape)
+        shape = self.input_shape
+        return Window(_autocorrelation(self.kernel), centre, shape, shape, self.edge).trimmed()
 
 
 def support(kernel: Array) -> Region:

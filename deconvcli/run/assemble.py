@@ -11,7 +11,7 @@ import numpy as np
 from deconvcli.analysis.plausibility import Check, misfit_warnings
 from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Axis, Dataset
-from deconvcli.operators import Blur, transforms
+from deconvcli.operators import Blur, engine, transforms
 from deconvcli.operators.slabs import slabwise, total
 from deconvcli.problem import Outcome, Problem
 from deconvcli.run.analyse import Findings, lines_in_axis_units
@@ -121,6 +121,7 @@ class Assembly:
                 "precision": "single" if problem.dtype == np.float32 else "double",
                 "operator": problem.operator.form,
                 "fft": transforms.library(),
+                "engine": engine.name(),
                 "threads": problem.threads,
                 "seed": problem.seed,
             }

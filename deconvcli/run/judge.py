@@ -21,7 +21,7 @@ from deconvcli.run import verdicts
 from deconvcli.run.options import Options
 
 # For a mere warning, spikes are looked for in a few blocks of about this many samples in all.
-_SAMPLES_FOR_WARNING, _BLOCKS = 2**18, 4
+_SAMPLES_FOR_WARNING, _BLOCKS = 2**16, 4
 # Noise whose neighbours correlate by more than this looks much like a scene.
 _SMOOTH_NOISE = 0.7
 
@@ -87,20 +87,16 @@ class Judge:
     def _spikes(self, problem: Problem) -> Array | None:
         if self._options.outliers == "keep" or not self._looks(problem, self._masks_spikes):
             return None
-        data, spikes = with_gaps(problem), np.zeros(problem.data.shape, bool)
-        rows = max(_SAMPLES_FOR_WARNING // _BLOCKS * len(data) // data.size, 32 // data.ndim**3)
-        is_whole = self._masks_spikes or len(data) <= _BLOCKS * rows
-        starts = np.linspace(0, len(data) - rows, _BLOCKS).astype(int)
-        for block in [slice(None)] if is_whole else [slice(at, at + rows) for at in starts]:
-            spikes[block] = find_spikes(data[block], problem.blur.kernel)
-        if not (count := int(np.count_nonzero(spikes))):
+        data = with_gaps(problem)
+        seen = data if self._masks_spikes else _sample_of(data)
+        if not (count := int(np.count_nonzero(spikes := find_spikes(seen, problem.blur.kernel)))):
             return None
         self.found["outliers"] = count
         if self._options.outliers == "auto":
             self.warnings.append(
-                verdicts.spikes(count, masked=self._masks_spikes, all_seen=is_whole)
+                verdicts.spikes(count, masked=self._masks_spikes, all_seen=seen is data)
             )
-        return spikes
+        return spikes if seen is data else None
 
     def _looks(self, problem: Problem, would_act: bool) -> bool:
         """A matrix says nothing of how neighbouring bins should look."""
@@ -117,7 +113,9 @@ class Judge:
             self.warnings.append(warning)
             self.explains_misfit = True
             return Flaws()
-        flaws = survey(problem, trusts_response=trusts)
+        flaws = survey(
+            problem, trusts_response=trusts, is_for_warning=not (is_needed or self._chooses)
+        )
         if flaws.noise:
             correlations = flaws.noise.colour.neighbour_correlations()
             self.found["noise_correlation"] = [round(value, 2) + 0.0 for value in correlations]
@@ -132,6 +130,16 @@ class Judge:
         elif support and self._chooses and support.doubt:
             self.found["response_doubt"] = round(support.doubt, 2)
         return flaws
+
+
+def _sample_of(data: Array) -> Array:
+    """A few blocks of rows or planes, with NaN between them; small data as they are."""
+    rows = max(_SAMPLES_FOR_WARNING // _BLOCKS * len(data) // data.size, 16 // data.ndim**3, 1)
+    if len(data) <= _BLOCKS * rows:
+        return data
+    gap = np.full((int(data.ndim < 3), *data.shape[1:]), np.nan, data.dtype)
+    starts = (np.linspace(0.1, 0.9, _BLOCKS) * (len(data) - rows)).astype(int)
+    return np.concatenate([part for at in starts for part in (data[at : at + rows], gap)])
 
 
 def _without(problem: Problem, bad: Array | None) -> Problem:

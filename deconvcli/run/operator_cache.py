@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from deconvcli.arrays import Shape
-from deconvcli.operators import Blur, Operator, build_operator
+from deconvcli.operators import Blur, Operator, build_operator, engine
 from deconvcli.operators.blur import MatrixBlur, VaryingBlur
 from deconvcli.responses.prepare import Response
 
@@ -37,6 +37,7 @@ def model_of(blur: Blur, dtype: np.dtype[Any], threads: int) -> tuple[Blur, Oper
         blur.boundary,
         dtype,
         threads,
+        engine.name(),
     )
     kept[key] = kept.pop(key) if key in kept else (blur, build_operator(blur, dtype, threads))
     if len(kept) > _MOST_KEPT:

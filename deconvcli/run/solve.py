@@ -7,8 +7,7 @@ from dataclasses import replace
 from deconvcli.analysis.continuum import snip
 from deconvcli.arrays import keep_freed_memory
 from deconvcli.errors import DeconvolutionWarning, InputError
-from deconvcli.operators.slabs import using_threads
-from deconvcli.operators.threads import available_cores, blas_threads
+from deconvcli.operators.threads import available_cores, blas_threads, using_threads
 from deconvcli.problem import Monitor, Outcome
 from deconvcli.run.analyse import analyse, error_measure_of
 from deconvcli.run.assemble import Assembly

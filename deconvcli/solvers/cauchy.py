@@ -18,6 +18,7 @@ import numpy as np
 from deconvcli.algebra.penalties import Differences
 from deconvcli.arrays import Array, dot, norm
 from deconvcli.choice.variation_weight import choose_variation_weight
+from deconvcli.operators.stages import Stage, through
 from deconvcli.problem import Monitor, Outcome, Problem, Step
 from deconvcli.solvers.loop import Schedule, iterate
 from deconvcli.solvers.multiplicative import (
@@ -56,8 +57,10 @@ class CauchySettings:
 
 
 class CauchyUpdate:
-    def __init__(self, problem: Problem, settings: CauchySettings, shift: float, base: str) -> None:
-        self._problem, self._settings = problem, settings
+    def __init__(
+        self, problem: Problem, g: Array, settings: CauchySettings, shift: float, base: str
+    ) -> None:
+        self._problem, self._g, self._settings = problem, g, settings
         self._likelihood = Likelihood(problem, shift)
         self._smoothing = (
             TotalVariation(settings.tv, self._likelihood.data) if settings.tv else None
@@ -66,32 +69,34 @@ class CauchyUpdate:
         self._number, self._alpha = 0, 0.0
         self._allowance = math.log(_MOST_GROWTH)
 
-    def __call__(self, g: Array) -> Evaluation:
-        fit = self._likelihood.fit(g)
+    def __call__(self) -> Evaluation:
+        g, fit = self._g, self._likelihood.fit(self._g)
         penalty, smoothed = self._smoothing.at(g) if self._smoothing else (0.0, None)
 
-        def factor() -> Array:
-            self._number += 1
-            brackets = self._first_bracket(fit.excess)
+        def pass_factor(then: Stage) -> object:
+            self._number, self._alpha = self._number + 1, 0.0
+            if self._h is None and not smoothed and self._settings.equation >= 18:
+                return self._likelihood.factor(then)
+            brackets = self._first_bracket()
             if smoothed:
                 smoothed(brackets, self._likelihood.sensitivity)
-            self._alpha = 0.0
             if self._h is not None:
                 brackets = brackets.copy()  # choosing α takes more products
                 self._alpha = self._apply_second_bracket(g, self._h, brackets)
-            return brackets
+            return through(brackets, then)
 
         details = {"alpha": self._alpha, "divergence": fit.divergence}  # of the step that led to g
-        return Evaluation(factor, fit.divergence + penalty, fit.residual_norm, details)
+        return Evaluation(pass_factor, fit.divergence + penalty, fit.residual_norm, details)
 
-    def _first_bracket(self, excess: Array) -> Array:
-        problem, equation = self._problem, self._settings.equation
+    def _first_bracket(self) -> Array:
+        problem, equation, excess = self._problem, self._settings.equation, self._likelihood.excess
         if equation == 14:
             return np.ones(problem.blur.unknown_shape, problem.dtype)
         if equation == 16:
-            excess = excess if problem.used is None else excess * problem.used
+            if problem.weights is not None:
+                excess = excess / np.where(problem.weights > 0, problem.weights, 1)
             return continued(problem.blur.on_result_grid(1 + excess), problem.blur)
-        return self._likelihood.factor(excess)
+        return self._likelihood.factor()
 
     def _apply_second_bracket(self, g: Array, h: Array, factor: Array) -> float:
         """Multiply `factor` by 1 - a ∇²ρ / ρ, and return the α that this a stands for."""
@@ -173,8 +178,8 @@ def solve(
 
     def run(tv: float, schedule: Schedule) -> Outcome:
         def steps(problem: Problem) -> Iterator[Step]:
-            update = CauchyUpdate(problem, replace(settings, tv=tv), shift, base)
             g = first_estimate(problem, schedule.start)
+            update = CauchyUpdate(problem, g, replace(settings, tv=tv), shift, base)
             return multiplicative_steps(update, g, accelerate=schedule.accelerate)
 
         return iterate(problem, steps, schedule, monitor, guarded=problem.data.ndim > 1 and not tv)

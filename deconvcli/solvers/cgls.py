@@ -19,7 +19,7 @@ from deconvcli.choice.rules import Selection
 from deconvcli.choice.stopping import FixedCount, StoppingRule
 from deconvcli.choice.wiener import wiener_fit
 from deconvcli.errors import InputError
-from deconvcli.operators.slabs import add_multiple, inner, scale_and_add
+from deconvcli.operators.stages import combine, inner
 from deconvcli.operators.torus import Torus
 from deconvcli.operators.window import transfer_function
 from deconvcli.problem import Monitor, Outcome, Problem, Step
@@ -51,7 +51,7 @@ def cgls_steps(
     for k in count():
         s = blur.adjoint(problem.weighted(r))
         if lambda_:
-            s -= lambda_**2 * x
+            combine(s, 1, -(lambda_**2), x)
         z = precondition(s)
         energy = inner(s, z)
         first = first or energy
@@ -61,13 +61,12 @@ def cgls_steps(
                     x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(inner(x, x))}
                 )
             return
-        scale_and_add(d, energy / previous, z)
+        length = combine(d, energy / previous, 1, z)
         q = blur.forward(d)
-        alpha = energy / (problem.misfit(q) + (lambda_**2 * inner(d, d) if lambda_ else 0))
-        add_multiple(x, alpha, d)
-        add_multiple(r, -alpha, q)
+        alpha = energy / (problem.misfit(q) + lambda_**2 * length)
+        size, misfit = combine(x, 1, alpha, d), combine(r, 1, -alpha, q, problem.weights)
         previous = energy
-        yield Step(x, math.sqrt(problem.misfit(r)), {"solution_norm": math.sqrt(inner(x, x))})
+        yield Step(x, math.sqrt(misfit), {"solution_norm": math.sqrt(size)})
 
 
 def stationary_steps(

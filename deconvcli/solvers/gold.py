@@ -9,17 +9,17 @@ from itertools import islice
 import numpy as np
 
 from deconvcli.arrays import Array
-from deconvcli.operators.slabs import aligned
+from deconvcli.operators.stages import Ratio
 from deconvcli.problem import Monitor, Outcome, Problem, Step
 from deconvcli.solvers.least_squares import NormalEquations
 from deconvcli.solvers.loop import Schedule, iterate
 from deconvcli.solvers.multiplicative import (
     Evaluation,
-    GuardedRatio,
     Update,
     flush,
     least_value,
     multiplicative_steps,
+    noise_floor,
     positive_start,
 )
 from deconvcli.solvers.starts import starting_estimate
@@ -33,7 +33,7 @@ class Boosting:
     power: float = 1.0
 
 
-def gold_update(problem: Problem) -> Update:
+def gold_update(problem: Problem, x: Array) -> Update:
     """x <- x z / d, with z = A'b and d = A'A x (eqs. 12 and 25).
 
     Weights W and a background β make these z = A'W b and d = A'W (A x + β). Negative samples enter
@@ -46,15 +46,13 @@ def gold_update(problem: Problem) -> Update:
         known = adjoint(problem.weighted(problem.background)).copy()
         z -= np.minimum(known, 0)  # a negative background moves across, to keep d positive
         np.maximum(known, 0, out=known)
-    z_over = GuardedRatio(z)
-    equations = NormalEquations(problem)
+    floor = noise_floor(z)
+    z[z <= floor] = 0  # or where the data are empty, the ratio would be round-off over round-off
+    equations = NormalEquations(problem, x, Ratio(z, known, floor))
 
-    def update(x: Array) -> Evaluation:
-        d, misfit = equations.at(x)
-        if known is not None:
-            d += known
-        ratio = z_over(d)
-        return Evaluation(lambda: ratio, misfit, math.sqrt(misfit))
+    def update() -> Evaluation:
+        misfit = equations.evaluate()
+        return Evaluation(equations.pass_product, misfit, math.sqrt(misfit))
 
     return update
 
@@ -70,8 +68,8 @@ def boost(x: Array, power: float) -> None:
 
 def solve(problem: Problem, monitor: Monitor, schedule: Schedule, boosting: Boosting) -> Outcome:
     def steps(problem: Problem, each: int | None = None) -> Iterator[Step]:
-        update = gold_update(problem)
-        x = aligned(positive_start(starting_estimate(problem, schedule.start)))
+        x = positive_start(starting_estimate(problem, schedule.start))
+        update = gold_update(problem, x)
         while True:
             yield from islice(multiplicative_steps(update, x, accelerate=schedule.accelerate), each)
             np.maximum(x, least_value(x.dtype), out=x)

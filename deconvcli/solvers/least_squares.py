@@ -1,39 +1,39 @@
-"""The normal equations A'WA x = A'W b, with the residual of each x that they are applied to."""
+"""The normal equations A'WA x = A'W b, with the residual of the x that they are applied to."""
 
 import numpy as np
 
-from deconvcli.arrays import Array, dot
-from deconvcli.operators.slabs import slabwise
+from deconvcli.arrays import Array
+from deconvcli.operators.stages import Inner, Misfit, Stage, Store, through
 from deconvcli.problem import Problem
 
 
 class NormalEquations:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._net = problem.net_data()
-        self._right = problem.operator.adjoint(problem.weighted(self._net)).copy()
-        self._data_misfit = problem.misfit(self._net)
-        self._quick = problem.operator.has_quick_normal and problem.weights is None
-        # Below this, cancellation leaves the expanded misfit too few digits to log or compare.
-        self._least_expanded = float(np.finfo(problem.dtype).eps) ** 0.5 * self._data_misfit
+    """For an x that changes in place. A'WA x always passes through the stage `first`."""
 
-    def at(self, x: Array) -> tuple[Array, float]:
-        """A'WA x, in the operator's buffer, and the misfit of x."""
-        problem, operator = self._problem, self._problem.operator
-        if self._quick:
-            product = operator.normal(x)
-            misfit = dot(x, product) - 2 * dot(x, self._right) + self._data_misfit
-            if misfit > self._least_expanded:
-                return product, misfit
-            self._quick = False
-        fitted = operator.forward(x)
-        misfit = sum(slabwise(_misfit_and_weigh, fitted, self._net, problem.weights))
-        return operator.adjoint(fitted), misfit
+    def __init__(self, problem: Problem, x: Array, first: Stage) -> None:
+        self._problem, self._operator, self._x, self._first = problem, problem.operator, x, first
+        net = problem.net_data()
+        self._misfit, self._fitted = Misfit(net, problem.weights), Store(np.empty_like(net))
+        self._is_quick = self._operator.has_quick_normal and problem.weights is None
+        if self._is_quick:
+            self._expanded = Inner(x, self._operator.adjoint(net).copy(), -2)
+            self._product, self._data_misfit = Store(np.empty_like(x)), problem.misfit(net)
+            # Below this, cancellation leaves the expanded misfit too few digits to log or compare.
+            self._least_expanded = float(np.finfo(problem.dtype).eps) ** 0.5 * self._data_misfit
 
+    def evaluate(self) -> float:
+        """The misfit of x."""
+        if self._is_quick:
+            self._operator.normal(self._x, self._expanded, self._first, self._product)
+            if (misfit := self._expanded.sums[0] + self._data_misfit) > self._least_expanded:
+                return misfit
+            self._is_quick = False
+        self._operator.forward(self._x, self._misfit, self._fitted)
+        return self._misfit.sums[0]
 
-def _misfit_and_weigh(fitted: Array, data: Array, weights: Array | None) -> float:
-    residual = data - fitted
-    if weights is None:
-        return dot(residual, residual)
-    fitted *= weights
-    return dot(residual, residual * weights)
+    def pass_product(self, then: Stage) -> None:
+        """A'WA x, for the x that was last evaluated."""
+        if self._is_quick:
+            through(self._product.target, then)
+        else:
+            self._operator.adjoint(self._fitted.target, self._first, then)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deconvcli.arrays import Array, dot
-from deconvcli.operators.slabs import Floor, at_least, floor_for, slabwise
+from deconvcli.arrays import Array
+from deconvcli.operators.slabs import extremes
+from deconvcli.operators.stages import OnePlusRatio, PoissonExcess, Stage, Store
 from deconvcli.problem import Problem
 from deconvcli.solvers.multiplicative import noise_floor
 
@@ -16,8 +17,6 @@ _MOST_SHIFT = 8.0
 
 
 class Fit(NamedTuple):
-    excess: Array
-    """b / (A x + background) - 1, in a buffer that the next fit reuses."""
     divergence: float
     residual_norm: float
 
@@ -40,77 +39,35 @@ class Likelihood:
         self._problem = problem
         lowest = problem.data.min()
         self.data = np.maximum(problem.data + shift, 0) if shift or lowest < 0 else problem.data
-        self._known = (
-            problem.background + shift if problem.background is not None else shift or None
-        )
-        self._floor = floor_for(self.data, noise_floor(self.data))
-        tiny = float(np.finfo(problem.dtype).tiny)
-        self._least_ratio = floor_for(self.data, tiny) if lowest + shift <= 0 else None
-        self._excess = np.empty_like(self.data)
+        self._known = shift if problem.background is None else problem.background + shift
+        self._floor = noise_floor(self.data)
+        self.excess = np.empty_like(self.data)
+        """W (b / (A x + background) - 1), for the x that was last fitted."""
 
-        self._excess[...] = 1 if problem.weights is None else problem.weights
-        self.sensitivity = problem.operator.adjoint(self._excess).copy()
+        self.excess[...] = 1 if problem.weights is None else problem.weights
+        self.sensitivity = np.empty(problem.blur.unknown_shape, problem.dtype)
+        problem.operator.adjoint(self.excess, Store(self.sensitivity))
         # Where the data barely see x, both sums are round-off; the step there fades to none.
-        barely = float(100 * np.finfo(problem.dtype).eps * self.sensitivity.max())
-        at_least(self.sensitivity, barely, self.sensitivity)
+        lowest, highest = extremes(self.sensitivity)
+        if lowest < (barely := 100 * float(np.finfo(problem.dtype).eps) * highest):
+            np.maximum(self.sensitivity, barely, out=self.sensitivity)
+        self._compare = PoissonExcess(self.data, self._known, problem.weights, self._floor)
+        self._keep, self._normalise = Store(self.excess), OnePlusRatio(self.sensitivity)
 
     def model(self, x: Array) -> Array:
         """A x + background, in the operator's buffer."""
         fitted = self._problem.operator.forward(x)
-        if self._known is not None:
-            fitted += self._known
-        return at_least(fitted, self._floor, fitted)
+        fitted += self._known
+        return np.asarray(np.maximum(fitted, self._floor, out=fitted))
 
     def fit(self, x: Array) -> Fit:
-        fitted, weights = self._problem.operator.forward(x), self._problem.weights
-        sums = slabwise(
-            _compare,
-            self._excess,
-            fitted,
-            self.data,
-            self._known,
-            weights,
-            self._floor,
-            self._least_ratio,
-        )
-        divergence, misfit = map(sum, zip(*sums, strict=True))
-        return Fit(self._excess, divergence, math.sqrt(misfit))
+        self._problem.operator.forward(x, self._compare, self._keep)
+        divergence, misfit = self._compare.sums
+        return Fit(divergence, math.sqrt(misfit))
 
-    def factor(self, excess: Array) -> Array:
-        """A'W ratio / A'W 1, in the operator's buffer.
+    def factor(self, *then: Stage) -> Array:
+        """A'W ratio / A'W 1, for the x that was last fitted.
 
         It is found as 1 + A'W (ratio - 1) / A'W 1, whose round-off is far smaller.
         """
-        problem = self._problem
-        change = problem.operator.adjoint(problem.weighted(excess))
-        slabwise(_one_plus_ratio, change, self.sensitivity)
-        return change
-
-
-def _compare(
-    excess: Array,
-    model: Array,
-    data: Array,
-    known: Array | None,
-    weights: Array | None,
-    floor: Floor,
-    least_ratio: Floor | None,
-) -> tuple[float, float]:
-    """Fill `excess`, and return the divergence and the misfit. `model` is overwritten."""
-    if known is not None:
-        model += known
-    at_least(model, floor, model)
-    residual = data - model
-    ratio = np.divide(data, model, out=model)
-    np.subtract(ratio, 1, out=excess)
-    terms = np.log(ratio if least_ratio is None else at_least(ratio, least_ratio, ratio), out=ratio)
-    if weights is None:
-        return dot(terms, data) - float(residual.sum()), dot(residual, residual)
-    weighted = residual * weights
-    return dot(terms, data * weights) - float(weighted.sum()), dot(residual, weighted)
-
-
-def _one_plus_ratio(change: Array, sensitivity: Array) -> None:
-    change /= sensitivity
-    change += 1
-    at_least(change, 0.0, change)
+        return self._problem.operator.adjoint(self.excess, self._normalise, *then)

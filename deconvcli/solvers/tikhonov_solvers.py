@@ -12,7 +12,7 @@ from deconvcli.algebra.penalties import Differences
 from deconvcli.algebra.svd import dense_expansion, is_small, kronecker_expansion
 from deconvcli.arrays import Array
 from deconvcli.errors import InputError
-from deconvcli.operators.matrices import axis_blurs, is_symmetric
+from deconvcli.operators.matrices import axis_blurs
 from deconvcli.operators.torus import Torus
 from deconvcli.problem import Problem
 
@@ -76,12 +76,12 @@ def _needs(name: str, formulation: Formulation) -> Iterator[tuple[bool, str]]:
         case "kronecker":
             yield axis_blurs(blur) is not None, "a separable response"
             yield formulation.order == 0, "--order 0"
-            yield formulation.variant != "franklin" or is_symmetric(blur), "a symmetric response"
+            yield formulation.variant != "franklin" or blur.is_symmetric, "a symmetric response"
         case "fft":
             yield blur.boundary == "periodic", "--boundary periodic"
         case "dct":
             yield blur.boundary == "reflect", "--boundary reflect"
-            yield is_symmetric(blur), "a symmetric response"
+            yield blur.is_symmetric, "a symmetric response"
         case "elden":
             yield direct.is_triangular(blur), "a one-sided response with its --origin at one end"
         case "bbh":

@@ -13,6 +13,7 @@ from deconvcli.arrays import Array
 from deconvcli.choice.stopping import FixedCount
 from deconvcli.errors import InputError
 from deconvcli.operators import Blur, build_operator
+from deconvcli.operators.stages import Store
 from deconvcli.problem import Monitor, Outcome, Problem, Step
 from deconvcli.responses.prepare import Response
 from deconvcli.solvers.gold import Boosting, gold_update
@@ -24,8 +25,8 @@ _THRESHOLD = 1e-6
 
 
 def _steps(problem: Problem, each: int, power: float) -> Iterator[Step]:
-    update = gold_update(problem)
     x = np.ones(problem.blur.unknown_shape)
+    update, factor = gold_update(problem, x), Store(np.empty_like(x))
     z = np.maximum(problem.operator.adjoint(problem.data), 0)
     # In one dimension a bin is updated only while z and x are above the threshold. Otherwise it
     # keeps what it last held before boosting, which at first is z.
@@ -37,11 +38,12 @@ def _steps(problem: Problem, each: int, power: float) -> Iterator[Step]:
             "Scale them up, or leave out --tspectrum."
         )
     while True:
-        state = update(x)
+        state = update()
         for _ in range(each):
-            np.multiply(x, state.factor(), out=held, where=live & (x > threshold))
+            state.pass_factor(factor)
+            np.multiply(x, factor.target, out=held, where=live & (x > threshold))
             np.maximum(held, least_value(x.dtype), out=x)
-            state = update(x)
+            state = update()
             yield Step(x, state.residual_norm)
         x **= power
 

@@ -21,7 +21,7 @@ from deconvcli.choice.rules import Selection
 from deconvcli.choice.wiener import wiener_fit, wiener_fit_in, wiener_fit_on_torus
 from deconvcli.errors import InputError
 from deconvcli.flaws import Flaws
-from deconvcli.operators.matrices import axis_blurs, is_symmetric
+from deconvcli.operators.matrices import axis_blurs
 from deconvcli.operators.torus import Torus
 from deconvcli.problem import Monitor, Outcome, Problem
 from deconvcli.solvers.regularised import conclude, shifted_by, with_prior_added
@@ -52,7 +52,7 @@ def _exact_decomposition(problem: Problem, *, insist: bool) -> Decomposition | N
         return Decomposition("fft", lambda p: fourier_expansion(torus, p.net_data(), p.samples))
     if has_cosine_expansion(problem):
         return Decomposition("dct", cosine_expansion)
-    halves = plain and blur.is_convolution and (blur.boundary == "open" or is_symmetric(blur))
+    halves = plain and blur.is_convolution and (blur.boundary == "open" or blur.is_symmetric)
     if not insist and max(blur.data_shape) > _LONGEST_AXIS * (1 + halves):
         return None
     if blur.kernel.ndim > 1 and plain and axis_blurs(blur):

@@ -6,39 +6,34 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deconvcli.errors import InputError
-from deconvcli.operators import (
-    BOUNDARIES,
-    Blur,
-    build_operator,
-    fourier,
-    selection,
-    slabs,
-    strips,
-    tiled,
-    transforms,
-)
-from deconvcli.operators.slabs import using_threads
+from deconvcli.operators import BOUNDARIES, Blur, build_operator, engine, transforms
+from deconvcli.operators.compiled import Compiled
+from deconvcli.operators.planning import Plan
 from deconvcli.operators.sparse import AxisMatrices
 from deconvcli.operators.window import outer
 from tests.dense import assert_close, blur_matrix
 
-FORMS = [
-    ("fft", 1),
-    ("fft", 2),
-    ("fft", 3),
-    ("sectioned", 1),
-    ("banded", 1),
-    ("kronecker", 2),
-    ("kronecker", 3),
+LIBRARY_FORMS = [("fft", 1), ("fft", 2), ("fft", 3), ("banded", 1)]
+CORE_FORMS = [("banded", 1), ("banded", 2), ("sectioned", 1)] + [
+    (form, ndim) for form in ("kronecker", "tiled") for ndim in (2, 3)
 ]
+FORMS = [
+    (name, *form)
+    for name in engine.available()
+    for form in (LIBRARY_FORMS if name == engine.NUMPY else CORE_FORMS)
+]
+LOPSIDED = [(5, 5, 5), (23, 1, 2), (1, 23, 2), (2, 1, 23)]
+TOLERANCES = {np.float32: 2e-5, np.float64: 1e-12}
+precisions = st.sampled_from(list(TOLERANCES))
 
 
 @st.composite
 def blurs(draw, form, ndim, boundary):
-    """Odd and even sizes; asymmetric, tilted and signed responses, often larger than the data."""
-    most = {1: 300, 2: 12, 3: 5}[ndim]
-    shape = tuple(draw(st.integers(1, most)) for _ in range(ndim))
-    taps = tuple(draw(st.integers(1, most + 3)) for _ in range(ndim))
+    """Odd, prime, tiny and lopsided sizes; asymmetric, tilted and signed responses, often larger
+    than the data."""
+    most = draw(st.sampled_from({1: [(300,)], 2: [(14, 14), (2, 70), (70, 2)], 3: LOPSIDED}[ndim]))
+    shape = tuple(draw(st.integers(1, size)) for size in most)
+    taps = tuple(draw(st.integers(1, size + 2)) for size in most)
     origin = tuple(draw(st.integers(0, m - 1)) for m in taps)
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     if form == "kronecker":
@@ -50,112 +45,119 @@ def blurs(draw, form, ndim, boundary):
     return Blur(kernel, origin, shape, boundary)
 
 
-def check_against_dense(blur, operator, kernel=None, origin=None, tolerance=1e-10):
+def check_against_dense(blur, operator, kernel=None, origin=None, dtype=np.float64):
     kernel = blur.kernel if kernel is None else kernel
     matrix, shape, _ = blur_matrix(kernel, origin or blur.origin, blur.data_shape, blur.boundary)
     assert blur.unknown_shape == shape
     rng = np.random.default_rng(0)
     for _ in range(2):  # the second round meets whatever the first left in the buffers
-        x, y = rng.normal(size=shape), rng.normal(size=blur.data_shape)
+        x, y = rng.normal(size=shape).astype(dtype), rng.normal(size=blur.data_shape).astype(dtype)
         kept = x.copy(), y.copy()
-        for product, argument, expected in [
-            (operator.forward, x, (matrix @ x.ravel()).reshape(y.shape)),
-            (operator.adjoint, y, (matrix.T @ y.ravel()).reshape(shape)),
-            (operator.normal, x, (matrix.T @ (matrix @ x.ravel())).reshape(shape)),
+        for product, argument, expected, power in [
+            (operator.forward, x, (matrix @ x.ravel()).reshape(y.shape), 1),
+            (operator.adjoint, y, (matrix.T @ y.ravel()).reshape(shape), 1),
+            (operator.normal, x, (matrix.T @ (matrix @ x.ravel())).reshape(shape), 2),
         ]:
             actual = product(argument)
-            assert_close(actual, expected, tolerance)
+            assert (actual.shape, actual.dtype) == (expected.shape, dtype)
+            size = max(np.abs(expected).max(), np.linalg.norm(kernel) ** power)
+            assert np.abs(actual - expected).max() <= TOLERANCES[dtype] * size
             actual[...] = 1e6  # callers may overwrite what they are handed
         assert np.array_equal(x, kept[0])
         assert np.array_equal(y, kept[1])
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
-@pytest.mark.parametrize(("form", "ndim"), FORMS)
-@settings(max_examples=25)
-@given(data=st.data())
-def test_each_form_agrees_with_the_dense_matrix(form, ndim, boundary, data):
+@pytest.mark.parametrize(("name", "form", "ndim"), FORMS)
+@settings(max_examples=15)
+@given(data=st.data(), dtype=precisions)
+def test_each_form_agrees_with_the_dense_matrix(
+    using_engine, name, form, ndim, boundary, data, dtype
+):
     blur = data.draw(blurs(form, ndim, boundary))
-    operator = build_operator(blur, form=form)
-    assert operator.form == form
-    check_against_dense(blur, operator)
+    with using_engine(name):
+        operator = build_operator(blur, dtype, form=form)
+        assert operator.form == form
+        check_against_dense(blur, operator, dtype=dtype)
 
 
-@pytest.mark.parametrize("ndim", [1, 2, 3])
-@settings(max_examples=25)
-@given(data=st.data())
-def test_the_circulant_agrees_with_the_dense_matrix(ndim, data):
-    blur = data.draw(blurs("fft", ndim, "periodic"))
-    check_against_dense(blur, build_operator(blur, form="circulant"))
+@pytest.mark.parametrize("boundary", ["open", "zero", "periodic", "full"])
+@pytest.mark.parametrize(
+    ("name", "form", "ndim"), [each for each in FORMS if each[0] != engine.NUMPY]
+)
+@settings(max_examples=8)
+@given(data=st.data(), dtype=precisions, threads=st.integers(1, 3))
+def test_small_tiles_agree_with_the_dense_matrix(
+    using_engine, name, form, ndim, boundary, data, dtype, threads
+):
+    blur = data.draw(blurs(form, ndim, boundary))
+    window = blur.window()
+    steps = tuple(data.draw(st.integers(1, 9)) for _ in range(ndim))
+    with using_engine(name):
+        unit = engine.kernels(np.dtype(dtype)).lanes if form == "sectioned" else 1
+        tile = tuple(
+            unit * transforms.fast_size(step - (1 - taps) // unit, real=True)
+            for step, taps in zip(steps, window.kernel.shape, strict=True)
+        )
+        plan = Plan(form, 1e9, tile, tuple(unit * step for step in steps))
+        check_against_dense(blur, Compiled(window, plan, np.dtype(dtype), threads), dtype=dtype)
 
 
 @pytest.mark.parametrize("boundary", ["reflect", "zero", "periodic", "full"])
-@pytest.mark.parametrize("form", ["fft", "sectioned", "banded"])
+@pytest.mark.parametrize(("name", "form"), [each[:2] for each in FORMS if each[2] == 1])
 @pytest.mark.parametrize("origin", [0, 12, 29])
-def test_zero_padding_round_a_response_changes_nothing(form, boundary, origin):
+def test_zero_padding_round_a_response_changes_nothing(using_engine, name, form, boundary, origin):
     kernel = np.pad([1.0, 5, 3, 2], (10, 16))
     blur = Blur(kernel, (origin,), (45,), boundary)
-    check_against_dense(blur, build_operator(blur, form=form), kernel, (origin,))
+    with using_engine(name):
+        check_against_dense(blur, build_operator(blur, form=form), kernel, (origin,))
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("shape", [(37,), (9, 11), (5, 4, 6)])
+def test_a_symmetric_response_under_reflect_is_its_own_transpose(each_engine, shape):
+    kernel = np.random.default_rng(0).random((7,) * len(shape))
+    for axis in range(kernel.ndim):
+        kernel = kernel + np.flip(kernel, axis)
+    blur = Blur(kernel, (3,) * kernel.ndim, shape, "reflect")
+    assert blur.is_symmetric
+    check_against_dense(blur, build_operator(blur))
+
+
+@pytest.mark.parametrize("dtype", TOLERANCES)
 @pytest.mark.parametrize(
-    ("shape", "taps", "separable", "form"),
+    ("shape", "taps", "separable"),
     [
-        ((8192,), (133,), True, "sectioned"),
-        ((100_000,), (1001,), True, "sectioned"),
-        ((200,), (9,), True, "banded"),
-        ((701, 658), (9, 14), True, "kronecker"),
-        ((1301, 1258), (9, 14), False, "tiled"),
-        ((2301, 1958), (150, 141), False, "fft"),
-        ((130, 190, 187), (5, 8, 7), False, "fft"),
-        ((301, 258), (9, 14), True, "kronecker"),
-        ((301, 258), (9, 14), False, "fft"),
-        ((40, 70, 67), (5, 8, 7), True, "kronecker"),
-        ((40, 70, 67), (5, 8, 7), False, "fft"),
+        ((8192,), (133,), True),
+        ((100_003,), (1001,), True),
+        ((60_000,), (9,), True),
+        ((701, 658), (9, 14), True),
+        ((701, 658), (3, 5), False),
+        ((907, 1258), (9, 14), False),
+        ((601, 558), (150, 141), False),
+        ((7, 20_011), (4, 14), False),
+        ((70, 101, 97), (25, 18, 27), False),
+        ((40, 70, 67), (5, 8, 7), True),
+        ((40, 70, 67), (5, 8, 7), False),
     ],
 )
-@using_threads(2)
-def test_large_threaded_problems_agree_with_scipy(shape, taps, separable, form, dtype):
+def test_large_problems_agree_with_scipy_on_any_threads(each_engine, shape, taps, separable, dtype):
     rng = np.random.default_rng(1)
     kernel = outer([rng.random(m) for m in taps]) if separable else rng.random(taps)
     blur = Blur(kernel, (0,) * len(shape), shape, "full")
-    operator = build_operator(blur, dtype, threads=2)
+    one, three = (build_operator(blur, dtype, threads) for threads in (1, 3))
     x = rng.random(blur.unknown_shape).astype(dtype)
     blurred = scipy.signal.fftconvolve(x.astype(float), kernel)
-    tolerance = 1e-12 if dtype is np.float64 else 1e-5
-    assert operator.form == form
-    assert operator.forward(x).dtype == dtype
-    assert_close(operator.forward(x), blurred, tolerance)
+    assert_close(three.forward(x), blurred, TOLERANCES[dtype])
     expected = scipy.signal.fftconvolve(blurred, np.flip(kernel), "valid")
-    assert_close(operator.normal(x), expected, tolerance)
+    assert_close(three.normal(x), expected, TOLERANCES[dtype])
+    assert np.array_equal(one.normal(x), three.normal(x))
 
 
-@pytest.mark.parametrize("boundary", BOUNDARIES)
-@pytest.mark.parametrize("form", ["tiled", "kronecker"])
-@settings(max_examples=15)
-@given(data=st.data(), block=st.tuples(st.integers(1, 7), st.integers(1, 7)))
-def test_tiles_of_any_size_agree_with_the_dense_matrix(form, boundary, data, block):
-    blur = data.draw(blurs(form, 2, boundary))
-    with pytest.MonkeyPatch.context() as patch, using_threads(2):
-        patch.setattr(selection, "_LEAST_TILED_SIZE", 1)
-        patch.setattr(tiled, "tiles_of", lambda window, _, cut=tiled.tiles_of: cut(window, block))
-        patch.setattr(strips, "_BLOCK_ROWS", block[0] // 2 + 1)
-        patch.setattr(strips, "_STRIP_BYTES", 100 * block[1])
-        check_against_dense(blur, build_operator(blur, form=form))
-
-
-@pytest.mark.parametrize("boundary", BOUNDARIES)
-@pytest.mark.parametrize("ndim", [2, 3])
-@settings(max_examples=10)
-@given(data=st.data())
-def test_transforms_by_slabs_agree_with_the_dense_matrix(ndim, boundary, data):
-    blur = data.draw(blurs("fft", ndim, boundary))
-    with pytest.MonkeyPatch.context() as patch, using_threads(2):
-        patch.setattr(fourier, "_LEAST_SLABBED_BYTES", 0)
-        patch.setattr(fourier, "_SLAB_BYTES", 64)
-        patch.setattr(slabs, "_LEAST_BYTES", 0)
-        check_against_dense(blur, build_operator(blur, form="fft"))
+def test_a_product_may_be_given_its_own_buffer(each_engine):
+    blur = Blur(np.random.default_rng(0).random((3, 3)), (1, 1), (200, 700), "zero")
+    operator, x = build_operator(blur), np.random.default_rng(1).random(blur.data_shape)
+    expected = operator.forward(operator.forward(x).copy()).copy()
+    assert np.array_equal(operator.forward(operator.forward(x)), expected)
 
 
 @pytest.fixture
@@ -169,13 +171,13 @@ def fft_library(monkeypatch):
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
-@pytest.mark.parametrize(("form", "shape"), [("fft", (7, 6, 9)), ("sectioned", (400,))])
-def test_scipy_takes_over_on_request(fft_library, form, shape, boundary):
+@pytest.mark.parametrize("shape", [(7, 6, 9), (400,)])
+def test_scipy_takes_over_on_request(fft_library, shape, boundary):
     fft_library("scipy")
     assert transforms.library() == "scipy"
     kernel = np.random.default_rng(2).random((4,) * len(shape))
     blur = Blur(kernel, (1,) * len(shape), shape, boundary)
-    check_against_dense(blur, build_operator(blur, form=form))
+    check_against_dense(blur, build_operator(blur, form="fft"))
 
 
 def test_an_unknown_fft_library_is_refused(fft_library):

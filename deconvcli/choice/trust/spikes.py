@@ -25,7 +25,7 @@ _BODY = 0.3
 _MOST_SHARE = 0.03
 # Even without noise, the cut ends of a response leave steps of this share of the data's spread.
 _LEAST_NOISE = 1e-3
-_NOISE_SAMPLES = 10_000
+_NOISE_SAMPLES = 3000
 
 
 class _Test(NamedTuple):

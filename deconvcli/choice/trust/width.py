@@ -5,6 +5,7 @@ least as fast as the response's gain. Only point sources let it fall no faster.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -53,9 +54,12 @@ class _Trials:
     It is averaged over all directions, since a scene's ridges and walls may run in any.
     """
 
-    def __init__(self, spectra: LocalSpectra, kernel: Array, colour: Colour | None) -> None:
+    def __init__(
+        self, spectra: LocalSpectra, kernel: Array, colour: Colour | None, first_fall: int
+    ) -> None:
+        self._first_fall = first_fall
         self._window, self._kernel, self._widths = spectra.window, kernel, gaussian_widths(kernel)
-        self.may_be_crowd = is_round(spectra)
+        self.spectra = spectra
         # The few strongest windows would bring in their own patterns, such as a doublet's.
         energy = spectra.power.sum(axis=1)
         weights = 1 / (energy + _STRONG * energy.mean())
@@ -75,10 +79,19 @@ class _Trials:
         members = self._window.shells(self._widths)
         self._counts = members.sum(axis=0)
         self._means = members / self._counts
-        is_passed = self._fit(1.0, _FLAT).fitted > 2 * self.noise(1.0) @ self._means
-        self._passed = int(self._counts[is_passed].sum()) or 1
         windows = max(energy.sum() ** 2 / (energy @ energy) / spectra.overlap, 1)
         self.least_gain = max(_LEAST_GAIN, 1 / (windows * self._passed))
+
+    @cached_property
+    def may_be_crowd(self) -> bool:
+        return is_round(self.spectra)
+
+    @cached_property
+    def _passed(self) -> int:
+        """At how many frequencies the scene shows."""
+        fit = self._fit(1.0, self._first_fall)
+        noise = fit.weights[: len(self._noises)] @ self._noises @ self._means
+        return int(self._counts[fit.fitted > 2 * noise].sum()) or 1
 
     def _fit(self, width: float, fall: int) -> Mixture:
         if (width, fall) not in self._fits:
@@ -139,14 +152,32 @@ class _Trials:
         return min(doubt, 1) if doubt > _LEAST_DOUBT else 0
 
 
-def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples: int) -> Support:
-    """NaN marks the samples that do not count."""
+def _spectra(data: Array, kernel: Array, most_samples: int) -> LocalSpectra | None:
     per_sigma, least, most = _WINDOWS[data.ndim]
     lengths = np.clip(per_sigma * gaussian_widths(kernel), least, most)
-    spectra = local_spectra(data, Window.spanning(lengths.tolist(), data.shape), most_samples)
-    if not spectra:
+    return local_spectra(data, Window.spanning(lengths.tolist(), data.shape), most_samples)
+
+
+def may_be_too_wide(data: Array, kernel: Array, most_samples: int) -> bool:
+    """A quick look, after which most data need no other."""
+    if not (spectra := _spectra(data, kernel, most_samples)):
+        return False
+    fall = _FLAT if data.ndim == 1 else _FALLING
+    trials = _Trials(spectra, kernel, None, fall)
+    if trials.deviance(1.0, fall) < trials.least_gain:
+        return False
+    fall = _FLAT if trials.may_be_crowd else _FALLING
+    if (given := trials.deviance(1.0, fall)) < trials.least_gain:
+        return False
+    best = min(trials.deviance(width, fall) for width in _TRIED_FIRST)
+    return given - best > max(trials.least_gain, best)
+
+
+def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples: int) -> Support:
+    """NaN marks the samples that do not count."""
+    if not (spectra := _spectra(data, kernel, most_samples)):
         return Support()
-    trials = _Trials(spectra, kernel, colour)
+    trials = _Trials(spectra, kernel, colour, _FLAT)
     flat = trials.verdict(_FLAT)
     points = find_points(data, spectra, kernel, trials.noise(flat.width))
     # Real points have some size of their own, so the response is narrower still than they show.

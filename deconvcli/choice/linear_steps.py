@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from deconvcli.arrays import norm
-from deconvcli.choice.noise import noise_of
 from deconvcli.choice.rules import Selection, corner, ncp_distance
 from deconvcli.choice.stopping import CrossValidation, FixedCount, LeastScore, Scorer, StoppingRule
 from deconvcli.choice.wiener import WienerFit
@@ -41,7 +40,7 @@ def stop_early(
         return run_until(LeastScore(problem, name, scorer, _MOST_STEPS))
 
     if rule == "gcv":
-        return run(rule, CrossValidation(problem, stepper, noise_of(problem).variance))
+        return run(rule, CrossValidation(problem, stepper))
     if rule != "lcurve":
         return run(rule, {"risk": risk, "ncp": whiteness, "discrepancy": excess}[rule])
 

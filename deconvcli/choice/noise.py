@@ -82,17 +82,30 @@ def local_variance(problem: Problem) -> Array:
     return min(estimates, key=np.mean, default=np.zeros(()))
 
 
+def _some_rows(data: Array, order: int) -> Array | slice:
+    """Of a large image or stack, evenly spread runs of them that hold enough differences."""
+    length = order + max(order, 3)
+    runs = max(math.ceil(3 * _MOST_FITTED_SAMPLES * len(data) / data.size / length), 4)
+    if data.ndim == 1 or 2 * runs * length > len(data):
+        return slice(None)
+    return np.add.outer(np.linspace(0, len(data) - length, runs).astype(int), range(length)).ravel()
+
+
 def _squared_differences(problem: Problem, level: Array, most: int) -> tuple[Array, Array]:
     """A sample of them, scaled to the variance of white noise, with the level at each."""
-    detail = problem.data.astype(np.float64)
-    if problem.weights is not None:
-        detail[problem.weights == 0] = np.nan
+    rows = _some_rows(problem.data, most)
+    detail, level = problem.data[rows].astype(np.float64), level[rows]
+    weights = None if problem.weights is None else problem.weights[rows]
+    if weights is not None:
+        detail[weights == 0] = np.nan
+    if isinstance(rows, np.ndarray):
+        detail[np.flatnonzero(np.diff(rows) > 1)] = np.nan
     inner = []
     for axis, size in enumerate(detail.shape):
         order = min(most, max(size // 4, 1), size - 1)
         detail = np.diff(detail, order, axis) / math.sqrt(math.comb(2 * order, order))
         inner.append(slice(order // 2, order // 2 + size - order))
-    squares = detail**2 * (1 if problem.weights is None else problem.weights[tuple(inner)])
+    squares = detail**2 * (1 if weights is None else weights[tuple(inner)])
     usable = np.flatnonzero(np.isfinite(squares))
     if len(usable) > _MOST_FITTED_SAMPLES:
         usable = usable[np.random.default_rng(0).integers(len(usable), size=_MOST_FITTED_SAMPLES)]

@@ -1,15 +1,18 @@
 """Stopping an iteration where further steps would fit the noise."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from deconvcli.arrays import Array, dot
 from deconvcli.choice.noise import noise_of
+from deconvcli.choice.sample import Sample, sample_of
 from deconvcli.choice.trust.restraint import most_trusted_steps
+from deconvcli.operators.stages import Store, inner, through
 from deconvcli.problem import Problem, Step, Stepper
 
 # An automatic run ends here at the latest. Accelerated steps go as far as their square in plain.
@@ -20,7 +23,9 @@ _PROBE_SIZE = 0.1
 # A score that falls by less than this fraction has stopped falling.
 _LEAST_GAIN = 1e-4
 # Past one half, a step adds more noise than it restores detail; the rest is a margin.
-_MOST_NOISE_SHARE = 0.6
+_MOST_NOISE_SHARE, _QUIET_SHARE = 0.6, 0.4
+# A score that rests on a sample is uncertain by this share.
+_SAMPLED_DOUBT = 0.005
 
 Scorer = Callable[[Step], float]
 
@@ -68,29 +73,46 @@ class CrossValidation:
     second time on data with a known random probe added, and seeing how much of the probe the
     fit follows (Girard's Monte Carlo trace). Only the noise's pattern matters, not its level, so
     the score stays sound when the response is imperfect and the residual never reaches the noise.
+
+    Given a `sample`, both of those runs are made on it, and only ‖r‖ comes from the whole.
     """
 
-    def __init__(self, problem: Problem, stepper: Stepper, variance: Array) -> None:
+    def __init__(self, problem: Problem, stepper: Stepper, sample: Sample | None = None) -> None:
+        problem = sample.problem if sample else problem
+        self.noise = noise_of(problem)
         signs = np.random.default_rng(problem.seed).choice([-1.0, 1.0], problem.data.shape)
         signs = problem.colour.applied(signs) if problem.colour else signs
         # Noiseless data still need a probe that the arithmetic can see.
         least = 1e3 * np.finfo(problem.dtype).eps * np.abs(problem.data)
-        probe = (signs * np.maximum(_PROBE_SIZE * np.sqrt(variance), least)).astype(problem.dtype)
-        self._twin = stepper(replace(problem, data=problem.data + probe))
-        self._twin_step: Step | None = None
+        size = np.maximum(_PROBE_SIZE * np.sqrt(self.noise.variance), least)
+        probe = (signs * size).astype(problem.dtype)
+        self._plain = _endless(stepper(problem)) if sample else None
+        self._twin = _endless(stepper(replace(problem, data=problem.data + probe)))
+        self.window = problem.blur.result_region
+        if sample:
+            counted = np.zeros_like(probe)
+            counted[sample.inside] = probe[sample.inside]
+            probe, spans = counted, zip(sample.inside, problem.blur.margin, strict=True)
+            self.window = tuple(slice(span.start + by, span.stop + by) for span, by in spans)
         self._probe_misfit = problem.misfit(probe)
         self._probe_seen = problem.operator.adjoint(problem.weighted(probe)).copy()
-        self.difference = np.empty_like(self._probe_seen)
-        """What the probe has done to the latest estimate."""
+        self.estimate = self.difference = np.empty_like(self._probe_seen)
+        """The latest estimate without the probe, and what the probe has done to it."""
 
     def __call__(self, step: Step) -> float:
-        twin = self._twin_step = next(self._twin, self._twin_step)
-        assert twin is not None
-        np.subtract(twin.estimate, step.estimate, out=self.difference)
+        self.estimate = (next(self._plain) if self._plain else step).estimate
+        np.subtract(next(self._twin).estimate, self.estimate, out=self.difference)
         if self._probe_misfit == 0:
             return step.residual_norm**2
-        absorbed = dot(self._probe_seen, self.difference) / self._probe_misfit
+        absorbed = inner(self._probe_seen, self.difference) / self._probe_misfit
         return (step.residual_norm / max(1 - absorbed, 1e-3)) ** 2
+
+
+def _endless(steps: Iterator[Step]) -> Iterator[Step]:
+    """A run that has converged stays where it is."""
+    for step in steps:
+        yield step
+    yield from repeat(step)
 
 
 class NoiseGuard:
@@ -101,43 +123,53 @@ class NoiseGuard:
     each step is the noise's doing.
     """
 
-    def __init__(self, problem: Problem, scorer: CrossValidation) -> None:
-        self._scorer, self._window = scorer, problem.blur.result_region
+    def __init__(self, scorer: CrossValidation) -> None:
+        self._scorer = scorer
         self._previous: tuple[Array, Array] | None = None
-        self._is_over = False
+        self._is_over = self._is_quiet = False
+
+    def is_quiet(self) -> bool:
+        """Whether the latest step was mostly the scene's doing."""
+        return self._is_quiet
 
     def __call__(self, step: Step) -> float:
-        score, x = self._scorer(step), step.estimate[self._window].copy()
-        noise = self._scorer.difference[self._window] / _PROBE_SIZE
+        scorer = self._scorer
+        score, x = scorer(step), scorer.estimate[scorer.window].copy()
+        noise = scorer.difference[scorer.window] / _PROBE_SIZE
         if self._previous and not self._is_over:
             change, noise_change = x - self._previous[0], noise - self._previous[1]
             # A share above one only shows that the two runs have restarted at different steps.
-            total = dot(change, change)
-            self._is_over = _MOST_NOISE_SHARE * total < dot(noise_change, noise_change) < total
+            total, noisy = dot(change, change), dot(noise_change, noise_change)
+            self._is_over = _MOST_NOISE_SHARE * total < noisy < total
+            self._is_quiet = noisy < _QUIET_SHARE * total
         self._previous = x, noise
         return math.inf if self._is_over else score
 
 
 class LeastScore:
-    """Return the step with the least score, once later steps have failed to beat it."""
+    """Return the step with the least score, once later steps have failed to beat it.
+
+    A later step that `wins_ties` is preferred if it scores nearly as well.
+    """
 
     total = None
 
     def __init__(
-        self, problem: Problem, name: str, scorer: Scorer, limit: int, trusted: float = math.inf
+        self, problem: Problem, name: str, scorer: Scorer, limit: int, trusted: float = math.inf, wins_ties: Callable[[], bool] = lambda: False
     ) -> None:
-        self._name, self._scorer = name, scorer
+        self._name, self._scorer, self._wins_ties = name, scorer, wins_ties
         self._limit, self._trusted = limit, trusted
         self._exact_fit = 100 * np.finfo(problem.dtype).eps * problem.misfit(problem.data) ** 0.5
         self._best = Stop(name, 0, np.zeros(problem.blur.unknown_shape, problem.dtype))
+        self._keep = Store(self._best.estimate)
         self._least = self._latest = math.inf
         self._last_gain = (0, math.inf)
 
     def score(self, number: int, step: Step) -> Mapping[str, float]:
         score = self._latest = self._scorer(step)
-        if score < self._least or number == 1:
-            self._least = score
-            self._best.estimate[...] = step.estimate
+        if score < self._least * (1 + _SAMPLED_DOUBT * self._wins_ties()) or number == 1:
+            self._least = min(score, self._least)
+            through(step.estimate, self._keep)
             self._best = self._best._replace(step=number)
         if score < self._last_gain[1] * (1 - _LEAST_GAIN):
             self._last_gain = (number, score)
@@ -166,12 +198,12 @@ class LeastScore:
 
 
 def cross_validated_stop(
-    problem: Problem, stepper: Stepper, *, accelerated: bool, guarded: bool
+    problem: Problem, stepper: Stepper, *, accelerated: bool, guarded: bool, may_sample: bool
 ) -> tuple[StoppingRule, dict[str, Any]]:
     """The rule behind `-n auto` for the multiplicative methods, and what it goes by."""
-    noise = noise_of(problem)
     limit = _MOST_ACCELERATED_STEPS if accelerated else _MOST_PLAIN_STEPS
-    scorer = CrossValidation(problem, stepper, noise.variance)
-    judge = NoiseGuard(problem, scorer) if guarded else scorer
-    trusted = most_trusted_steps(problem, accelerated=accelerated)
-    return LeastScore(problem, "gcv", judge, limit, trusted), noise.parameters
+    sample = sample_of(problem) if may_sample else None
+    scorer = CrossValidation(problem, stepper, sample)
+    guard, trusted = NoiseGuard(scorer), most_trusted_steps(problem, accelerated=accelerated)
+    judge, wins_ties = guard if guarded else scorer, lambda: bool(sample) and guard.is_quiet()
+    return LeastScore(problem, "gcv", judge, limit, trusted, wins_ties), scorer.noise.parameters

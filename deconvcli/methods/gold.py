@@ -66,7 +66,7 @@ def gold(
             return root.solve(problem, task.monitor, task.response, settings.count, boosting)
         return solver.solve(problem, task.monitor, settings, boosting)
 
-    # Round-off builds up over Gold's many steps, so single precision is never taken unasked.
+    is_plain = iterations in (None, "auto") and repetitions == 1
     procedure = Procedure(
         "gold",
         solve,
@@ -74,6 +74,7 @@ def gold(
         stepping.guides,
         Treatment(nonnegative=METHOD.needs_nonnegative_response, as_in_root=tspectrum),
         chooses=METHOD.chooses({"iterations": iterations}),
+        single_precision="below noise" if is_plain else "never",
         check=count_warnings,
     )
     return run(data, response, options, procedure)

@@ -69,6 +69,7 @@ def rl_cauchy(
         )
 
     is_classic = settings == cauchy.CauchySettings(0, settings.power) and not stepping.accelerated
+    is_short = is_classic and (stepping.count or 0) <= _MOST_SINGLE_STEPS
     procedure = Procedure(
         "rl-cauchy",
         solve,
@@ -76,7 +77,11 @@ def rl_cauchy(
         stepping.guides,
         Treatment(nonnegative=METHOD.needs_nonnegative_response),
         chooses=METHOD.chooses({"iterations": iterations}),
-        stable_in_single=is_classic and 0 < (stepping.count or 0) <= _MOST_SINGLE_STEPS,
+        single_precision="below noise"
+        if stepping.count is None
+        else "exact"
+        if is_short
+        else "never",
         error_measure=error_measure_with_ftr,
         check=_count_warnings,
     )

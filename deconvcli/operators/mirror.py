@@ -1,12 +1,16 @@
 """The cosine transform, which diagonalises a symmetric blur under the `reflect` boundary."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 import scipy.fft
 
 from deconvcli.arrays import Array, Shape, region
 from deconvcli.operators.torus import squared
+from deconvcli.operators.transforms import in_slabs
 from deconvcli.operators.window import transfer_function
 
 
@@ -33,10 +37,20 @@ class Mirror:
         return transfer_function(kernel, origin, doubled, self._threads)[region(self.shape)]
 
     def forward(self, values: Array) -> Array:
-        return np.asarray(scipy.fft.dctn(values, norm="ortho", workers=self._threads))
+        return self._on_each_axis(scipy.fft.dct, values)
 
     def inverse(self, spectrum: Array) -> Array:
-        return np.asarray(scipy.fft.idctn(spectrum, norm="ortho", workers=self._threads))
+        return self._on_each_axis(scipy.fft.idct, spectrum)
+
+    def _on_each_axis(self, transform: Callable[..., Array], given: Array) -> Array:
+        values = given.astype(np.result_type(given, np.float32))
+
+        def in_place(axis: int, part: Any) -> None:
+            values[part] = transform(values[part], axis=axis, norm="ortho", overwrite_x=True)
+
+        for axis in range(values.ndim):
+            in_slabs(partial(in_place, axis), values, axis, self._threads)
+        return values
 
     def filtered(self, values: Array, spectrum: Array) -> Array:
         return self.inverse(self.forward(values) * spectrum)

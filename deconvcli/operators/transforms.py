@@ -1,46 +1,31 @@
-"""Discrete Fourier transforms, on ducc0 where it is present and on scipy.fft otherwise.
+"""Discrete Fourier transforms of whole arrays, on NumPy or, where it is installed, on ducc0.
 
-ducc0 is under the GPL, so no other module imports it, and DECONVCLI_FFT=scipy keeps it unloaded.
-Only `irfftn` divides by the length.
+ducc0 is under the GPL, so no other module imports it, and DECONVCLI_FFT can keep it unloaded. Only
+`irfftn` divides by the length.
 """
 
 import math
 import os
+from collections.abc import Callable
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
-from deconvcli.arrays import Array, Shape
+from deconvcli.arrays import Array, Shape, along
 from deconvcli.errors import InputError
-
-# Below this many real numbers, waking a second thread costs more than it saves.
-_LEAST_THREADED_SIZE = 120_000
+from deconvcli.operators.slabs import in_parallel, slabs_of
+from deconvcli.operators.threads import using_threads
 
 
 @cache
-def _ducc() -> Any:
-    choice = os.environ.get("DECONVCLI_FFT") or "ducc0"
-    if choice not in ("ducc0", "scipy"):
-        raise InputError(f"DECONVCLI_FFT is '{choice}'; set it to ducc0 or scipy.")
-    if choice == "scipy":
-        return None
-    try:
-        import ducc0
-    except ImportError:
-        return None
-    return ducc0.fft
-
-
-def _scipy() -> Any:
-    import scipy.fft
-
-    return scipy.fft
-
-
 def library() -> str:
     """The name of the library in use."""
-    return "ducc0" if _ducc() else "scipy"
+    choice = os.environ.get("DECONVCLI_FFT") or "ducc0"
+    if choice not in ("ducc0", "scipy", "numpy"):
+        raise InputError(f"DECONVCLI_FFT is '{choice}'; set it to numpy, ducc0 or scipy.")
+    return "numpy" if choice == "ducc0" and not find_spec("ducc0") else choice
 
 
 @cache
@@ -79,29 +64,54 @@ def complex_type(real: np.dtype[Any]) -> np.dtype[Any]:
     return np.result_type(real, np.complex64)
 
 
-def _useful(threads: int, array: Array) -> int:
-    numbers = 2 * array.size if array.dtype.kind == "c" else array.size
-    return threads if numbers >= _LEAST_THREADED_SIZE else 1
+def _transform(name: str, source: Array, target: Array, axis: int, *, divides: bool) -> None:
+    """`name` is NumPy's."""
+    is_forward, size = not name.startswith("i"), max(source.shape[axis], target.shape[axis])
+    if library() == "ducc0":
+        from ducc0 import fft
+
+        more = {"lastsize": size} if name == "irfft" else {}
+        function = {"rfft": fft.r2c, "irfft": fft.c2r}.get(name, fft.c2c)
+        function(source, (axis,), forward=is_forward, inorm=2 * divides, out=target, **more)
+        return
+    norm = "backward" if is_forward or divides else "forward"
+    if library() == "scipy":
+        import scipy.fft
+
+        target[...] = getattr(scipy.fft, name)(source, size, axis, norm)
+    else:
+        getattr(np.fft, name)(source, size, axis, norm, target)
+
+
+def in_slabs(work: Callable[[Any], object], array: Array, axis: int, threads: int) -> None:
+    """`work` on slabs of whole lines along `axis`. The libraries' own threads would make the
+    round-off depend on their number."""
+    if array.ndim == 1:
+        work(...)
+        return
+    across = int(axis == 0)
+    slabs = slabs_of(array.swapaxes(0, across), multiple=8 if array.ndim == 2 else 1)
+    with using_threads(threads):
+        in_parallel(lambda slab: work(along(across, slab)), slabs)
+
+
+def _along(
+    name: str, source: Array, target: Array, axis: int, threads: int, *, divides: bool = False
+) -> None:
+    def transform(part: Any) -> None:
+        _transform(name, source[part], target[part], axis, divides=divides)
+
+    in_slabs(transform, target, axis, threads)
 
 
 def rfft_rows(rows: Array, out: Array, threads: int = 1) -> None:
     """The real transform along the last axis."""
-    threads = _useful(threads, rows)
-    if ducc := _ducc():
-        ducc.r2c(rows, axes=(rows.ndim - 1,), out=out, nthreads=threads)
-    else:
-        out[...] = _scipy().rfft(rows, workers=threads)
+    _along("rfft", rows, out, rows.ndim - 1, threads)
 
 
 def fft_in_place(array: Array, axis: int, *, forward: bool, threads: int = 1) -> None:
     """The complex transform along one axis, or its inverse times the length."""
-    threads = _useful(threads, array)
-    if ducc := _ducc():
-        ducc.c2c(array, axes=(axis,), forward=forward, out=array, nthreads=threads)
-    elif forward:
-        array[...] = _scipy().fft(array, axis=axis, workers=threads)
-    else:
-        array[...] = _scipy().ifft(array, axis=axis, norm="forward", workers=threads)
+    _along("fft" if forward else "ifft", array, array, axis, threads)
 
 
 def rfftn(array: Array, threads: int = 1, first: int = 0) -> Array:
@@ -115,19 +125,8 @@ def rfftn(array: Array, threads: int = 1, first: int = 0) -> Array:
 
 def irfftn(spectrum: Array, shape: Shape, threads: int = 1, first: int = 0) -> Array:
     """The inverse of `rfftn`. It overwrites `spectrum`, which must be complex."""
-    array, axes = np.empty(shape, spectrum.real.dtype), tuple(range(first, len(shape)))
-    if ducc := _ducc():
-        ducc.c2r(
-            spectrum,
-            axes=axes,
-            lastsize=shape[-1],
-            forward=False,
-            inorm=2,
-            out=array,
-            nthreads=_useful(threads, array),
-            allow_overwriting_input=True,
-        )
-        return array
-    return np.asarray(
-        _scipy().irfftn(spectrum, shape[first:], axes, workers=_useful(threads, array))
-    )
+    array, last = np.empty(shape, spectrum.real.dtype), len(shape) - 1
+    for axis in range(first, last):
+        _along("ifft", spectrum, spectrum, axis, threads, divides=True)
+    _along("irfft", spectrum, array, last, threads, divides=True)
+    return array

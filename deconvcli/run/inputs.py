@@ -19,7 +19,7 @@ from deconvcli.run.slices import Slices
 # Smaller slices are solved in a moment either way.
 _LEAST_SINGLE_SIZE = 2**17
 # Single precision loses what is fainter than the peak by more than this.
-_WIDEST_SINGLE_RANGE = 1e4
+_WIDEST_SINGLE_RANGE = {"exact": 1e4, "below noise": 3e5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,24 +138,26 @@ def in_units(values: Array, scale: float, dtype: np.dtype[Any]) -> Array:
     return scaled
 
 
-def working_type(inputs: Inputs, shape: Shape, options: Options, *, stable: bool) -> np.dtype[Any]:
-    """`stable` says that the method, as it is set, does not amplify round-off much."""
+def working_type(inputs: Inputs, shape: Shape, options: Options, allowed: str) -> np.dtype[Any]:
+    """`allowed` is the procedure's `single_precision`."""
     single = options.precision == "single" or (
         options.precision == "auto"
-        and stable
+        and allowed != "never"
         and options.normalize
         and options.weights is None
         and len(shape) > 1
         and np.prod(shape) >= _LEAST_SINGLE_SIZE
-        and _dynamic_range(inputs) <= _WIDEST_SINGLE_RANGE
+        and _fits_single(inputs.data, allowed)
     )
     return np.dtype(np.float32 if single else np.float64)
 
 
-def _dynamic_range(inputs: Inputs) -> float:
-    """The peak over the faintest twentieth of the samples that hold something."""
-    sample = np.abs(inputs.data.flat[:: inputs.data.size // 50_000 | 1].astype(np.float64))
-    sample = sample[sample > 0]
-    if not sample.size:
-        return np.inf
-    return float(np.nanmax(inputs.data)) / float(np.quantile(sample, 0.05, method="lower"))
+def _fits_single(data: Array, allowed: str) -> bool:
+    """By the peak over the faintest twentieth of the samples, or of the steps between them."""
+    places = np.arange(0, data.size - 1, data.size // 20_000 | 1)
+    sample = data.flat[places].astype(np.float64)
+    sample = np.abs(sample if allowed == "exact" else sample - data.flat[places + 1])
+    if not (sample := sample[sample > 0]).size:
+        return False
+    peak = max(float(np.nanmax(data)), -float(np.nanmin(data)))
+    return peak <= _WIDEST_SINGLE_RANGE[allowed] * float(np.quantile(sample, 0.05, method="lower"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from deconvcli.analysis import metrics
 from deconvcli.analysis.plausibility import Check
@@ -45,6 +45,7 @@ class Procedure:
     """What the method asks of the response, beyond the user's options."""
     chooses: bool = False
     """Whether it chooses its own parameter, and so lets the run act on what it finds wrong."""
-    stable_in_single: bool = False
+    single_precision: Literal["never", "exact", "below noise"] = "never"
+    """Whether it may be taken unasked, because round-off hardly grows or is lost in the noise."""
     error_measure: Callable[[Array, Array], metrics.Measure] = metrics.error_measure
     check: Check | None = None

@@ -44,7 +44,7 @@ def run(data: Values, response: Responses, options: Options, procedure: Procedur
 
 def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
     inputs = gather(slices, options)
-    dtype = working_type(inputs, slices.shape, options, stable=procedure.stable_in_single)
+    dtype = working_type(inputs, slices.shape, options, procedure.single_precision)
     threads = options.threads or available_cores()
 
     blurs = [blur_of(each, slices.shape, options.boundary) for each in slices.responses]

@@ -17,6 +17,7 @@ import numpy as np
 
 from deconvcli.algebra.penalties import Differences
 from deconvcli.arrays import Array, dot, norm
+from deconvcli.choice.sample import is_large
 from deconvcli.choice.variation_weight import choose_variation_weight
 from deconvcli.operators.stages import Stage, through
 from deconvcli.problem import Monitor, Outcome, Problem, Step
@@ -175,6 +176,10 @@ def solve(
     problem: Problem, monitor: Monitor, schedule: Schedule, settings: CauchySettings
 ) -> Outcome:
     shift, base = count_shift(problem), _base_of_ratio(schedule.start)
+    is_chosen = schedule.count is None and schedule.accelerate and settings.equation == 19
+    if settings.alpha is None and is_chosen and is_large(problem):
+        # Its gain is gone by the step at which such a run stops, and its steps are dear.
+        settings = replace(settings, alpha=0.0)
 
     def run(tv: float, schedule: Schedule) -> Outcome:
         def steps(problem: Problem) -> Iterator[Step]:

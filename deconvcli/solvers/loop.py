@@ -70,6 +70,10 @@ def iterate(
     if schedule.count is not None:
         return run_steps(stepper(problem), FixedCount(schedule.count), monitor)
     rule, parameters = cross_validated_stop(
-        problem, stepper, accelerated=schedule.accelerate, guarded=guarded
+        problem,
+        stepper,
+        accelerated=schedule.accelerate,
+        guarded=guarded,
+        may_sample=isinstance(schedule.start, str),
     )
     return replace(run_steps(stepper(problem), rule, monitor), parameters=parameters)

@@ -77,12 +77,12 @@ def test_each_stage_follows_its_formula(each_engine, dtype, shape, is_fused):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_the_logarithm_is_right_over_the_whole_range(each_engine, dtype):
-    limits = np.finfo(dtype)
-    for model in np.geomspace(1e3 * float(limits.tiny), 1e3, 300):
+    close = 8 * float(np.finfo(dtype).eps)
+    for model in np.geomspace(1e3 * float(np.finfo(dtype).tiny), 1e3, 300):
         stage = stages.PoissonExcess(np.ones(1, dtype), 0.0, None, 0.0)
         stages.through(np.array([model], dtype), stage)
         expected = kl_div(1, float(dtype(model)))
-        assert stage.sums[0] == pytest.approx(expected, rel=8 * limits.eps, abs=8 * limits.eps)
+        assert stage.sums[0] == pytest.approx(expected, rel=close, abs=close)
 
 
 def test_a_nan_is_not_hidden_by_a_floor(each_engine):

@@ -164,17 +164,19 @@ def test_a_product_may_be_given_its_own_buffer(each_engine):
 def fft_library(monkeypatch):
     def choose(name):
         monkeypatch.setenv("DECONVCLI_FFT", name)
-        transforms._ducc.cache_clear()
+        transforms.library.cache_clear()
 
     yield choose
-    transforms._ducc.cache_clear()
+    transforms.library.cache_clear()
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("shape", [(7, 6, 9), (400,)])
-def test_scipy_takes_over_on_request(fft_library, shape, boundary):
-    fft_library("scipy")
-    assert transforms.library() == "scipy"
+@pytest.mark.parametrize("library", ["numpy", "scipy", "ducc0"])
+def test_each_library_agrees_with_the_dense_matrix(fft_library, library, shape, boundary):
+    pytest.importorskip(library)
+    fft_library(library)
+    assert transforms.library() == library
     kernel = np.random.default_rng(2).random((4,) * len(shape))
     blur = Blur(kernel, (1,) * len(shape), shape, boundary)
     check_against_dense(blur, build_operator(blur, form="fft"))

@@ -35,6 +35,30 @@ void correlate(const Filter<T> &filter, const T *from, T *to, Index count, Index
   }
 }
 
+template <class T> void collect(const Run *runs, Index count, const T *weights, const T *from, T *to) {
+  for (const Run *run = runs; run < runs + count; run++) {
+    Vector<T> even = {}, odd = {};
+    Index at = run->first;
+    for (; at + lanes<T> < run->last; at += 2 * lanes<T>) {
+      even += load(weights + (run->offset + at)) * load(from + at);
+      odd += load(weights + (run->offset + at + lanes<T>)) * load(from + at + lanes<T>);
+    }
+    if (at < run->last)
+      even += load(weights + (run->offset + at)) * load(from + at);
+    *to++ = T(total<T>(even + odd));
+  }
+}
+
+template <class T>
+void spread(const Run *runs, Index count, const T *weights, const T *from, Index low, Index high, T *to) {
+  for (const Run *run = runs; run < runs + count; run++) {
+    const Vector<T> value = all(*from++);
+    const Index last = run->last < high ? run->last : high, offset = run->offset;
+    for (Index at = run->first > low ? run->first : low; at < last; at += lanes<T>)
+      store(to + (at - low), load(to + (at - low)) + value * load(weights + (offset + at)));
+  }
+}
+
 // One row of a tile in its input.
 template <class T> struct Row {
   const T *line, *coming;
@@ -172,7 +196,7 @@ void sections_filter(const Line<T> &plan, const T *from, T *to, Index step, T *l
 }
 
 template <class T>
-constexpr Kernels<T> kernels = {lanes<T>,        finish<T>,          correlate<T>,      gather<T>,
+constexpr Kernels<T> kernels = {lanes<T>,        finish<T>,          correlate<T>, collect<T>, spread<T>, gather<T>,
                                 copy_row<T>,     transform_strip<T>, band_forward<T>,   band_inverse<T>,
                                 band_filter<T>,  depth_filter<T>,    transform_line<T>, sections_filter<T>};
 

@@ -84,6 +84,11 @@ template <class T> struct Filter {
   Index stride;
 };
 
+// The samples from `first` to `last`, both whole vectors. The weight of sample i is at offset + i.
+struct Run {
+  Index first, last, offset;
+};
+
 // A row is fetched into the cache while the one so far before it is worked on.
 constexpr Index rows_ahead = 3;
 // A direct product makes this many vectors at once.
@@ -100,6 +105,10 @@ template <class T> struct Kernels {
 
   // `block` vectors one stride apart, for each of `count` places that are `step` apart.
   void (*correlate)(const Filter<T> &, const T *from, T *to, Index count, Index step);
+
+  // Each run's weighted sum of `from`; and the transpose, added to the samples from `low` to `high`.
+  void (*collect)(const Run *, Index count, const T *weights, const T *from, T *to);
+  void (*spread)(const Run *, Index count, const T *weights, const T *from, Index low, Index high, T *to);
 
   // Rows of the real tile and of the imaginary one.
   void (*gather)(const Plane<T> &, const Sources<T> *both, Index first, Index last);

@@ -2,6 +2,7 @@
 #include "direct.h"
 #include "sections.h"
 #include "tiles.h"
+#include "varying.h"
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
@@ -174,6 +175,16 @@ Product<T> *tiles(const std::shared_ptr<Tiling<T>> &tiling, const GivenAxes &giv
   return new Tiles<T>(tiling, axes, is_transposed);
 }
 
+template <class T>
+std::shared_ptr<Runs<T>> runs(const Kernels<T> &kernels, const Values<T> &band, Index shift, Index outputs) {
+  require(band.ndim() == 2 && band.size() > 0 && outputs > 0, "the band is empty");
+  return std::make_shared<Runs<T>>(kernels, band.data(), Index(band.shape(0)), Index(band.shape(1)), shift, outputs);
+}
+
+template <class T> Product<T> *varying(const std::shared_ptr<Runs<T>> &band, bool is_transposed) {
+  return new Varying<T>(band, is_transposed);
+}
+
 template <class T> void bind(nb::module_ module) {
   nb::class_<HeldStage<T>>(module, "Stage").def_prop_ro("sums", [](const HeldStage<T> &held) {
     return nb::make_tuple(held.sums[0], held.sums[1]);
@@ -181,6 +192,7 @@ template <class T> void bind(nb::module_ module) {
   nb::class_<Product<T>>(module, "Product")
       .def("__call__", apply<T>, nb::arg().noconvert(), nb::arg(), nb::arg());
   nb::class_<Tiling<T>>(module, "Tiling").def("product", tiles<T>);
+  nb::class_<Runs<T>>(module, "Runs").def("product", varying<T>);
   nb::class_<Kernels<T>>(module, "Kernels")
       .def_ro("lanes", &Kernels<T>::lanes)
       .def_static("stage",
@@ -190,6 +202,7 @@ template <class T> void bind(nb::module_ module) {
       .def("run", run_stages<T>, nb::arg().noconvert(), nb::arg(), nb::arg())
       .def("direct", direct<T>)
       .def("sections", sections<T>)
+      .def("runs", runs<T>)
       .def("tiling", tiling<T>);
 }
 

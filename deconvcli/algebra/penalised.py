@@ -9,6 +9,7 @@ from deconvcli.algebra.conjugate import Map, Solved, conjugate_gradients, tolera
 from deconvcli.algebra.margins import Margins
 from deconvcli.algebra.penalties import Penalty
 from deconvcli.arrays import Array
+from deconvcli.operators.matrices import normal_band, sparse_matrix
 from deconvcli.operators.stages import combine
 from deconvcli.operators.torus import Torus
 from deconvcli.problem import Problem
@@ -78,8 +79,10 @@ class PenalisedSystem:
         """Of A'WA, and of L'L, which on a line has fewer."""
         problem, width = self._problem, self._bandwidth or 0
         like = np.zeros(problem.blur.unknown_shape, problem.dtype)
-        if (fitting := problem.operator.normal_band(problem.weights, width)) is None:
+        if problem.blur.is_convolution or like.ndim > 1:
             fitting = _band(self._fitting, like, width)
+        else:
+            fitting = normal_band(sparse_matrix(problem.blur), problem.weights, width)
         reach = min(self._penalty.reach or 0, width) if like.ndim == 1 else width
         return fitting, _band(self._roughening, like, reach)
 

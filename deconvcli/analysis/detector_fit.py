@@ -5,9 +5,10 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares, nnls
+from scipy.optimize import nnls
 
-from deconvcli.analysis.isolated_peaks import Peak, isolated_peaks, residuals, window
+from deconvcli.analysis.bounded_fit import Fit, bounded_fit
+from deconvcli.analysis.isolated_peaks import Peak, isolated_peaks, residuals_for, window
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis
 from deconvcli.errors import InputError
@@ -20,6 +21,8 @@ _SCATTER = 0.04
 # Lines wider than this share of their energy are a scintillator's, whose width goes as its root.
 _SCINTILLATOR_RESOLUTION = 0.03
 _TAIL_PEAKS, _TAIL_WINDOW, _LEAST_TAIL_SIGNIFICANCE = 6, 2.5, 30.0
+# The first guess, the least and the most of a shift and a width, in FWHMs, and the tail's share.
+_TAIL_BOUNDS = (0, 1, 0.1), (-0.5, 0.6, 0), (0.5, 1.3, 0.6)
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,21 @@ def _powers(energies: Array) -> Array:
     return np.asarray(energies[:, None] ** np.arange(3))
 
 
+def _curves_through(powers: Array, squares: Array) -> Array:
+    """A row for each that has two terms and meets two peaks, or has one term and meets one."""
+    one, other = np.triu_indices(len(squares), 1)
+    ratios = squares[:, None] / np.where(powers > 0, powers, np.inf)
+    curves = [ratios * term for term in np.eye(3)]
+    for p, q in combinations(range(3), 2):
+        terms = np.zeros((len(one), 3))
+        terms[:, p] = squares[one] * powers[other, q] - squares[other] * powers[one, q]
+        terms[:, q] = squares[other] * powers[one, p] - squares[one] * powers[other, p]
+        determinant = powers[one, p] * powers[other, q] - powers[other, p] * powers[one, q]
+        terms = terms[determinant != 0] / determinant[determinant != 0, None]
+        curves.append(terms[(terms >= 0).all(axis=1)])
+    return np.vstack(curves)
+
+
 def _width_curve(energies: Array, widths: Array, peaks: list[Peak]) -> tuple[Array, Array]:
     """FWHM² = a + bE + cE² with no term negative, and which peaks lie on it.
 
@@ -113,15 +131,14 @@ def _width_curve(energies: Array, widths: Array, peaks: list[Peak]) -> tuple[Arr
         sizes = np.abs(rows).max(axis=0) + 1e-300
         return np.pad(nnls(rows / sizes, 1 / tolerances[kept])[0] / sizes, (0, 3 - terms))
 
-    def departures(curve: Array) -> Array:
-        return np.asarray(np.log(widths**2 / np.maximum(powers @ curve, 1e-300)) / 2 / tolerances)
+    def departures(curves: Array) -> Array:
+        return np.asarray(
+            np.log(widths**2 / np.maximum(curves @ powers.T, 1e-300)) / 2 / tolerances
+        )
 
-    def support(curve: Array) -> float:
-        off = departures(curve)
-        return float(votes @ (np.exp(-(off**2) / 4) - (off < -3)))
-
-    pairs = (np.array(pair) for pair in combinations(range(len(peaks)), 2))
-    curve = max((through(pair, terms) for pair in pairs for terms in (2, 3)), key=support)
+    curves = _curves_through(powers, widths**2)
+    off = departures(curves)
+    curve = curves[((np.exp(-(off**2) / 4) - (off < -3)) @ votes).argmax()]
     for _ in range(4):
         agree = np.abs(departures(curve)) < 2.5
         if agree.sum() < 2:
@@ -141,17 +158,18 @@ def _tail(counts: Array, variance: Array, peaks: list[Peak]) -> tuple[float, flo
     strong = sorted(peaks, key=lambda peak: -peak.significance)[:_TAIL_PEAKS]
     strong = [peak for peak in strong if peak.significance > _LEAST_TAIL_SIGNIFICANCE]
 
-    def fit(peak: Peak, tail: float | None, decay: float) -> Any:
+    def fit(peak: Peak, tail: float | None, decay: float) -> Fit:
         bins = window(peak.position, _TAIL_WINDOW * peak.fwhm, len(counts))
+        residuals = residuals_for(counts, variance, bins, step=True)
 
         def misfit(guess: Array) -> Array:
             share = guess[2] if tail is None else tail
             shape = line_profile(
                 bins - peak.position - guess[0] * peak.fwhm, guess[1] * peak.fwhm, share, decay
             )
-            return residuals(counts, variance, bins, shape, step=True)[0]
+            return residuals(shape)[0]
 
-        return least_squares(misfit, (0, 1, 0.1), bounds=((-0.5, 0.6, 0), (0.5, 1.3, 0.6)))
+        return bounded_fit(misfit, *(row[: 2 + (tail is None)] for row in _TAIL_BOUNDS))
 
     if len(strong) < 2:
         return 0.0, 0.0, 1.0

@@ -1,12 +1,13 @@
 """Finding a spectrum's peaks without knowing their width, and measuring it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter, uniform_filter1d
-from scipy.optimize import least_squares
 
+from deconvcli.analysis.bounded_fit import bounded_fit
 from deconvcli.analysis.threshold import first_live_channel
 from deconvcli.arrays import Array
 from deconvcli.responses.detector import line_profile
@@ -57,7 +58,9 @@ def _candidates(counts: Array, variance: Array) -> list[tuple[float, float]]:
     signal, noise = (np.fft.rfft(np.pad(values, size, "edge")) for values in (counts, variance))
     heights, scores = np.zeros((2, len(scales), size))
     for row, scale in enumerate(scales):
-        hat = (1 - (lags / scale) ** 2) * np.exp(-0.5 * (lags / scale) ** 2) / scale
+        hat, near = np.zeros(3 * size), np.abs(lags) < 9 * scale
+        squares = (lags[near] / scale) ** 2
+        hat[near] = (1 - squares) * np.exp(-squares / 2) / scale
         heights[row] = np.fft.irfft(signal * np.fft.rfft(hat), 3 * size)[size:-size]
         spread = np.fft.irfft(noise * np.fft.rfft(hat**2), 3 * size)[size:-size]
         scores[row] = heights[row] / np.sqrt(np.maximum(spread, 1e-12 * spread.max()))
@@ -70,17 +73,31 @@ def _candidates(counts: Array, variance: Array) -> list[tuple[float, float]]:
     return [(float(places[k]), float(scales[rows[k]] * FWHM_PER_SIGMA)) for k in best]
 
 
-def residuals(
-    counts: Array, variance: Array, bins: Array, shape: Array, step: bool = False
-) -> tuple[Array, float]:
-    """In standard deviations, of the best fit of `shape` on a straight line; and its multiple."""
-    columns = [shape, np.ones(len(bins)), bins - bins.mean(), *[np.cumsum(shape)] * step]
-    design, target = (
-        np.column_stack(columns) / np.sqrt(variance[bins, None]),
-        counts[bins] / np.sqrt(variance[bins]),
-    )
-    found = np.linalg.lstsq(design, target)[0]
-    return target - design @ found, float(found[0])
+def residuals_for(
+    counts: Array, variance: Array, bins: Array, step: bool = False
+) -> Callable[[Array], tuple[Array, float]]:
+    """For a shape: the residuals, in standard deviations, of its best fit on a straight line and
+    perhaps a step under it; and its multiple."""
+    weights = 1 / np.sqrt(variance[bins])
+    line = np.linalg.qr(np.column_stack([weights, weights * (bins - bins.mean())]))[0]
+
+    def off_line(values: Array) -> Array:
+        values = values * weights
+        return np.asarray(values - line @ (values @ line))
+
+    def without(values: Array, other: Array) -> tuple[Array, float]:
+        multiple = float(values @ other) / (float(other @ other) or 1)
+        return values - multiple * other, multiple
+
+    target = off_line(counts[bins])
+
+    def residuals(shape: Array) -> tuple[Array, float]:
+        if not step:
+            return without(target, off_line(shape))
+        ledge = off_line(np.cumsum(shape))
+        return without(without(target, ledge)[0], without(off_line(shape), ledge)[0])
+
+    return residuals
 
 
 def window(position: float, reach: float, size: int) -> Array:
@@ -89,24 +106,24 @@ def window(position: float, reach: float, size: int) -> Array:
 
 
 def _measured(counts: Array, variance: Array, position: float, fwhm: float) -> Peak | None:
-    def misfit(guess: Array, bins: Array) -> tuple[Array, float]:
-        return residuals(counts, variance, bins, line_profile(bins - guess[0], guess[1], 0, 1))
+    def misfit(guess: Array) -> tuple[Array, float]:
+        return residuals(line_profile(bins - guess[0], guess[1], 0, 1))
 
     for _ in range(3):  # the window follows the width
         bins = window(position, _WINDOW * fwhm, len(counts))
         if len(bins) < 7:
             return None
+        residuals = residuals_for(counts, variance, bins)
         bounds = (position - fwhm / 2, fwhm / 2), (position + fwhm / 2, fwhm * 1.6)
-        fit = least_squares(
-            lambda guess, at: misfit(guess, at)[0], (position, fwhm), bounds=bounds, args=(bins,)
-        )
+        fit = bounded_fit(lambda guess: misfit(guess)[0], (position, fwhm), *bounds)
         change = abs(math.log(fit.x[1] / fwhm))
         position, fwhm = fit.x
         if change < 0.05:
             break
-    area, chi_squared = misfit(fit.x, bins)[1], 2 * fit.cost / (len(bins) - 5)
+    (left, area), chi_squared = misfit(fit.x), 2 * fit.cost / (len(bins) - 5)
     height, noise = area * 0.94 / fwhm, math.sqrt(variance[bins].mean())
-    error = math.sqrt(np.linalg.pinv(fit.jac.T @ fit.jac)[1, 1] * max(chi_squared, 1)) / fwhm
+    slopes = np.array([(misfit(fit.x + nudge)[0] - left) / 1e-5 for nudge in 1e-5 * np.eye(2)])
+    error = math.sqrt(np.linalg.pinv(slopes @ slopes.T)[1, 1] * max(chi_squared, 1)) / fwhm
     is_gaussian = chi_squared < 2 + (_SHAPE_TOLERANCE * height / noise) ** 2
     # A detector's threshold cuts the continuum into what can look like a peak.
     is_cut = bins[0] + fwhm < first_live_channel(counts, np.full(len(counts), fwhm))

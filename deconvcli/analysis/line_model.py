@@ -19,7 +19,8 @@ _KNOT_SPACING = {1: 4.0, 2: 8.0, 3: 8.0}
 _SUPPLE_KNOT_SPACING = 1.5
 # In line widths.
 _UNCORRELATED = {1: 30.0, 2: 6.0, 3: 4.0}
-_LANCZOS = 4
+_LANCZOS, _NUDGE = 4, 1e-4
+_LAGS = np.arange(-_LANCZOS, _LANCZOS + 1) - np.array([[0], [_NUDGE], [-_NUDGE]])
 _FAINT = {1: 1e-5, 2: 3e-4, 3: 1e-3}
 
 
@@ -126,26 +127,36 @@ class LineModel:
         shape, ndim = self._blur.data_shape, len(position)
         nearest = np.clip(np.rint(position).astype(int), 0, np.subtract(shape, 1))
         kernel = self._blur.line_shape(tuple(nearest - self._offset))
-        box = support(np.abs(kernel) > _FAINT[ndim] * kernel.max())
-        forms = _shifted(np.pad(kernel[box], _LANCZOS), position - nearest)
+        faint = _FAINT[ndim] * kernel.max()
+        box = support(np.abs(kernel) > faint)
+        forms = _shifted(kernel[box], position - nearest)
         corner = nearest - self._blur.origin + [span.start for span in box] - _LANCZOS
-        index = np.indices(forms.shape[1:]).reshape(ndim, -1) + corner[:, None]
-        forms = forms.reshape(1 + ndim, -1)
-        kept = ((index >= 0) & (shape > index.T).T).all(axis=0)
-        kept &= np.abs(forms).max(axis=0) > _FAINT[ndim] * kernel.max()
-        return np.asarray(np.ravel_multi_index(tuple(index[:, kept]), shape)), forms[:, kept]
+        low = np.maximum(corner, 0)
+        forms = forms[(slice(None), *map(slice, low - corner, np.maximum(shape - corner, 0)))]
+        kept = np.abs(forms).max(axis=0) > faint
+        index = np.ravel_multi_index(tuple(map(np.add, kept.nonzero(), low)), shape)
+        return np.asarray(index), forms[:, kept]
 
 
 def _shifted(kernel: Array, shifts: Array) -> Array:
-    """`kernel` moved by less than a sample on each axis, then its derivatives by those shifts."""
+    """`kernel` moved by less than a sample on each axis, then its derivatives by those shifts.
+
+    It grows by the interpolation's reach to each side."""
+    lags = _LAGS - shifts[:, None, None]
+    taps = np.sinc(lags) * np.sinc(lags / _LANCZOS) * (np.abs(lags) < _LANCZOS)
+    taps /= taps.sum(axis=-1, keepdims=True)
     forms = [kernel]
-    for axis, shift in enumerate(shifts):
-        lags = np.arange(-_LANCZOS, _LANCZOS + 1) - (shift + np.array([[0], [1e-4], [-1e-4]]))
-        taps = np.sinc(lags) * np.sinc(lags / _LANCZOS) * (np.abs(lags) < _LANCZOS)
-        taps /= taps.sum(axis=1, keepdims=True)
-        slope = convolve1d(forms[0], (taps[1] - taps[2]) / 2e-4, axis, mode="constant")
-        forms = [*(convolve1d(form, taps[0], axis, mode="constant") for form in forms), slope]
+    for axis, (own, ahead, behind) in enumerate(taps):
+        slope = _convolved(forms[0], (ahead - behind) / (2 * _NUDGE), axis)
+        forms = [*(_convolved(form, own, axis) for form in forms), slope]
     return np.array(forms)
+
+
+def _convolved(values: Array, taps: Array, axis: int) -> Array:
+    if values.ndim == 1:
+        return np.convolve(values, taps)
+    roomy = np.pad(values, [(_LANCZOS * (other == axis),) * 2 for other in range(values.ndim)])
+    return np.asarray(convolve1d(roomy, taps, axis, mode="constant"))
 
 
 def _spline_basis(spacings: Array, degree: int) -> Any:

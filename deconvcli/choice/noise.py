@@ -88,7 +88,8 @@ def _some_rows(data: Array, order: int) -> Array | slice:
     runs = max(math.ceil(3 * _MOST_FITTED_SAMPLES * len(data) / data.size / length), 4)
     if data.ndim == 1 or 2 * runs * length > len(data):
         return slice(None)
-    return np.add.outer(np.linspace(0, len(data) - length, runs).astype(int), range(length)).ravel()
+    starts = np.linspace(0, len(data) - length, runs).astype(int)
+    return np.asarray(np.add.outer(starts, range(length)).ravel())
 
 
 def _squared_differences(problem: Problem, level: Array, most: int) -> tuple[Array, Array]:

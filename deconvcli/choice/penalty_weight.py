@@ -1,7 +1,7 @@
 """Choosing a penalty's weight: Tikhonov's λ with its order, and Hunt's γ."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,12 @@ from deconvcli.algebra.svd import dense_expansion
 from deconvcli.arrays import Array, norm
 from deconvcli.choice.rules import Selection
 from deconvcli.choice.sweep import (
+    FINELY_SWEPT_SIZE,
     TRIAL_TOLERANCE,
     Choice,
     Sweep,
     Trial,
+    pooled_trial,
     search,
     solved_trial,
     spectral_trial,
@@ -40,8 +42,14 @@ class Family:
     power: int
     expansion: Expansion
     roughness: Array
+    _choices: dict[str, Choice] = field(default_factory=dict)
 
     def search(self, wiener: WienerFit, rule: str, noise_norm: float) -> Choice:
+        if rule not in self._choices:
+            self._choices[rule] = self._search(wiener, rule, noise_norm)
+        return self._choices[rule]
+
+    def _search(self, wiener: WienerFit, rule: str, noise_norm: float) -> Choice:
         gain = np.maximum(self.expansion.gain, self.expansion.least_gain)
         with np.errstate(divide="ignore"):
             sweep = Sweep.spanning(self.name, gain / self.roughness, self.power)
@@ -49,7 +57,10 @@ class Family:
         def factors(value: float) -> Array:
             return np.asarray(gain / (gain + value**self.power * self.roughness))
 
-        trial = spectral_trial(wiener, self.expansion, self.roughness, factors, rule)
+        if gain.size > FINELY_SWEPT_SIZE and self.expansion is wiener.expansion and rule != "ncp":
+            trial = pooled_trial(wiener, self.roughness, self.power)
+        else:
+            trial = spectral_trial(wiener, self.expansion, self.roughness, factors, rule)
         return search(trial, sweep, rule, noise_norm)
 
 

@@ -155,7 +155,13 @@ class LeastScore:
     total = None
 
     def __init__(
-        self, problem: Problem, name: str, scorer: Scorer, limit: int, trusted: float = math.inf, wins_ties: Callable[[], bool] = lambda: False
+        self,
+        problem: Problem,
+        name: str,
+        scorer: Scorer,
+        limit: int,
+        trusted: float = math.inf,
+        wins_ties: Callable[[], bool] = lambda: False,
     ) -> None:
         self._name, self._scorer, self._wins_ties = name, scorer, wins_ties
         self._limit, self._trusted = limit, trusted

@@ -19,7 +19,9 @@ Trial = Callable[[float], Mapping[str, float]]
 """The log's columns for one value of the parameter."""
 
 # Few components can be swept finely, which makes a smooth curve to plot.
-_FINELY_SWEPT_SIZE = 70_000
+FINELY_SWEPT_SIZE = 70_000
+# More are pooled, in so many groups for each factor of e in their turning points.
+_GROUPS_PER_E = 40
 # These can tell their choice without the rest of the curve.
 _EARLY_RULES = ("gcv", "discrepancy")
 
@@ -48,7 +50,7 @@ class Sweep:
             float(np.quantile(usable[:: usable.size // 1000 + 1], 0.999)),
         )
         low = max(float(usable.min()) / 1e3, 1e-20 * upper)
-        per_decade = 3 if turning_points.size <= _FINELY_SWEPT_SIZE else 1
+        per_decade = 3 if turning_points.size <= FINELY_SWEPT_SIZE else 1
         return cls(name, low ** (1 / power), (100 * high) ** (1 / power), per_decade * power)
 
     def values(self) -> list[float]:
@@ -108,11 +110,7 @@ def spectral_trial(
     `risk` is the distance from Wiener's estimate, whose square differs from the expected squared
     error by a constant.
     """
-    count = np.ascontiguousarray(np.broadcast_to(expansion.count, expansion.gain.shape))
-    power = count * expansion.power
-    naive = np.divide(
-        power, expansion.gain, out=0 * power, where=expansion.gain > expansion.least_gain
-    )
+    count, power, naive = _powers(expansion)
     rough, share = naive * roughness, wiener.power.share
 
     def trial(value: float) -> dict[str, float]:
@@ -130,6 +128,44 @@ def spectral_trial(
         if rule == "ncp":
             row["ncp"] = ncp_distance(expansion.to_residual(factors * expansion.coefficients))
         return row
+
+    return trial
+
+
+def _powers(expansion: Expansion) -> tuple[Array, Array, Array]:
+    """Each component's count, its power in the data, and its power in the undamped solution."""
+    count = np.ascontiguousarray(np.broadcast_to(expansion.count, expansion.gain.shape))
+    power, is_passed = count * expansion.power, expansion.gain > expansion.least_gain
+    return count, power, np.divide(power, expansion.gain, out=0 * power, where=is_passed)
+
+
+def pooled_trial(wiener: WienerFit, roughness: Array, exponent: int) -> Trial:
+    """`spectral_trial` for the factors |σ|² / (|σ|² + value ** exponent · |L|²), which are alike in
+    components whose |σ|² / |L|² is."""
+    expansion, share = wiener.expansion, wiener.power.share
+    count, power, naive = _powers(expansion)
+    damping = roughness / np.maximum(expansion.gain, expansion.least_gain)
+    logs = np.log(damping.clip(1e-40)).ravel() * _GROUPS_PER_E
+    groups = (logs - logs.min()).astype(np.intp)
+    sums = np.array(
+        [
+            np.bincount(groups, values.ravel())
+            for values in (count, count * damping, power, naive * roughness, naive, naive * share)
+        ]
+    )
+    counts, dampings, powers, roughs, naives, shared = sums[:, sums[0] > 0]
+    dampings /= counts
+    constant = dot(naive * share, share)
+
+    def trial(value: float) -> dict[str, float]:
+        factors = 1 / (1 + value**exponent * dampings)
+        misfit = float(powers @ (1 - factors) ** 2) + expansion.outside
+        return {
+            "residual_norm": math.sqrt(misfit),
+            "solution_norm": math.sqrt(roughs @ factors**2),
+            "gcv": float(gcv(misfit, counts @ factors, expansion.samples)),
+            "risk": math.sqrt(max(constant + (naives * factors - 2 * shared) @ factors, 0)),
+        }
 
     return trial
 

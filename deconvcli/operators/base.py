@@ -32,7 +32,3 @@ class Operator(ABC):
     def normal(self, x: Array, *stages: Stage) -> Array:
         """A'A x."""
         return self.adjoint(self.forward(x), *stages)
-
-    def normal_band(self, weights: Array | None, width: int) -> Array | None:
-        """The diagonal of A'WA and the `width` below it, if that is quicker than by products."""
-        return None

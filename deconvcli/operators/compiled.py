@@ -9,6 +9,7 @@ import numpy as np
 from deconvcli.arrays import Array, Shape
 from deconvcli.operators import engine
 from deconvcli.operators.base import Operator
+from deconvcli.operators.blur import VaryingBlur
 from deconvcli.operators.planning import Plan, radices
 from deconvcli.operators.stages import Stage, Store, twins
 from deconvcli.operators.window import Window, separate, wrap
@@ -121,3 +122,30 @@ class Compiled(Operator):
             scaled.reshape(_in_three(kernel.shape)),
             self._threads,
         )
+
+
+class CompiledBand(Operator):
+    """A spectrum's varying response, under the `open` or `zero` boundary."""
+
+    form = "matrix"
+
+    def __init__(self, blur: VaryingBlur, dtype: np.dtype[Any], threads: int) -> None:
+        (band,), (size,), (margin,), kernels = (
+            blur.bands,
+            blur.data_shape,
+            blur.margin,
+            engine.kernels(dtype),
+        )
+        skipped = 0 if blur.boundary == "open" else margin
+        rows = np.ascontiguousarray(band[skipped:][: blur.unknown_shape[0]], dtype)
+        runs = kernels.runs(rows, skipped + 1 - band.shape[1], size)
+        self._forward, self._adjoint = (
+            _Direction([(runs.product(is_transposed), shape)], dtype, kernels, threads)
+            for is_transposed, shape in ((False, blur.data_shape), (True, blur.unknown_shape))
+        )
+
+    def forward(self, x: Array, *stages: Stage) -> Array:
+        return self._forward(x, stages)
+
+    def adjoint(self, y: Array, *stages: Stage) -> Array:
+        return self._adjoint(y, stages)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from deconvcli.arrays import profiles
+from deconvcli.arrays import Array, profiles
 from deconvcli.operators.blur import Blur, MatrixBlur, VaryingBlur
 from deconvcli.operators.window import separate
+
+_BLOCK = 256
 
 
 def sparse_matrix(blur: Blur) -> Any:
@@ -54,3 +56,17 @@ def axis_blurs(blur: Blur) -> list[Blur] | None:
         Blur(factor * gain / factor.sum(), (origin,), (size,), blur.boundary)
         for factor, origin, size in zip(factors, blur.origin, blur.data_shape, strict=True)
     ]
+
+
+def normal_band(matrix: Any, weights: Array | None, width: int) -> Array:
+    """The diagonal of A'WA and the `width` below it."""
+    columns = matrix.T.tocsr()
+    band = np.zeros((width + 1, columns.shape[0]))
+    for first in range(0, columns.shape[0], _BLOCK):
+        near = columns[first : first + _BLOCK + width]
+        rows = np.flatnonzero(abs(near[:_BLOCK]).sum(axis=0))
+        near = near[:, rows].toarray()
+        own = near[:_BLOCK] if weights is None else near[:_BLOCK] * weights[rows]
+        products, index = np.pad(near @ own.T, ((0, width), (0, 0))), np.arange(len(own))
+        band[:, first : first + _BLOCK] = products[index + np.arange(width + 1)[:, None], index]
+    return band

@@ -7,9 +7,9 @@ from numpy.typing import DTypeLike
 
 from deconvcli.operators import engine, library
 from deconvcli.operators.base import Operator
-from deconvcli.operators.blur import Blur
+from deconvcli.operators.blur import Blur, VaryingBlur
 from deconvcli.operators.boundaries import Mirrored, WithGram
-from deconvcli.operators.compiled import Compiled
+from deconvcli.operators.compiled import Compiled, CompiledBand
 from deconvcli.operators.planning import Plan, plans_for
 from deconvcli.operators.sparse import AxisMatrices
 from deconvcli.operators.window import Window
@@ -20,6 +20,9 @@ def build_operator(
 ) -> Operator:
     """The operator of `blur`, in the form that costs least unless `form` names one."""
     dtype = np.dtype(dtype)
+    is_line = blur.kernel.ndim == 1 and blur.boundary in ("open", "zero")
+    if isinstance(blur, VaryingBlur) and is_line and engine.kernels(dtype):
+        return CompiledBand(blur, dtype, threads)
     if not blur.is_convolution:
         from deconvcli.operators.matrices import axis_blurs, sparse_matrix  # these load SciPy
 

@@ -11,7 +11,6 @@ from deconvcli.operators.stages import Stage, through
 
 # Fuller than this, a matrix is quicker to multiply by when it is stored dense.
 _MOST_SPARSE_FILL = 0.25
-_BLOCK = 256
 
 
 class AxisMatrices(Operator):
@@ -26,20 +25,6 @@ class AxisMatrices(Operator):
 
     def adjoint(self, y: Array, *stages: Stage) -> Array:
         return through(_on_each_axis(self._adjoint, y), *stages)
-
-    def normal_band(self, weights: Array | None, width: int) -> Array | None:
-        if len(self._adjoint) > 1:
-            return None
-        (columns,) = self._adjoint
-        band = np.zeros((width + 1, columns.shape[0]))
-        for first in range(0, columns.shape[0], _BLOCK):
-            near = columns[first : first + _BLOCK + width]
-            rows = np.flatnonzero(abs(near[:_BLOCK]).sum(axis=0))
-            near = near[:, rows] if isinstance(near, np.ndarray) else near[:, rows].toarray()
-            own = near[:_BLOCK] if weights is None else near[:_BLOCK] * weights[rows]
-            products, index = np.pad(near @ own.T, ((0, width), (0, 0))), np.arange(len(own))
-            band[:, first : first + _BLOCK] = products[index + np.arange(width + 1)[:, None], index]
-        return band
 
 
 def _stored(matrix: Any, dtype: np.dtype[Any]) -> Any:

@@ -61,7 +61,9 @@ def _band(axis: Axis, squared_fwhm: Callable[[Array], Array], tail: float, decay
     def profile(distance: Array, position: Array) -> Array:
         width = fwhm(position)
         inside = (distance >= -below * width) & (distance <= above * width)
-        return np.where(inside, line_profile(distance, width, tail, decay), 0)
+        values, widths = np.zeros(inside.shape), np.broadcast_to(width, inside.shape)
+        values[inside] = line_profile(distance[inside], widths[inside], tail, decay)
+        return values
 
     # A detector counts events, so its bins share them out whether or not the file gives edges.
     counting = replace(axis, edges=np.zeros(len(centres) + 1))

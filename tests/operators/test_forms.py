@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 
 from deconvcli.errors import InputError
 from deconvcli.operators import BOUNDARIES, Blur, build_operator, engine, transforms
+from deconvcli.operators.blur import VaryingBlur
 from deconvcli.operators.compiled import Compiled
+from deconvcli.operators.matrices import normal_band
 from deconvcli.operators.planning import Plan
-from deconvcli.operators.sparse import AxisMatrices
 from deconvcli.operators.window import outer
 from tests.dense import assert_close, blur_matrix
 
@@ -153,6 +154,30 @@ def test_large_problems_agree_with_scipy_on_any_threads(each_engine, shape, taps
     assert np.array_equal(one.normal(x), three.normal(x))
 
 
+@pytest.mark.parametrize("name", engine.available())
+@pytest.mark.parametrize("boundary", ["open", "zero"])
+@settings(max_examples=20)
+@given(size=st.integers(1, 2500), taps=st.integers(1, 60), data=st.data(), dtype=precisions)
+def test_a_varying_response_agrees_with_the_dense_matrix(
+    using_engine, name, boundary, size, taps, data, dtype
+):
+    rng, origin = np.random.default_rng(size), data.draw(st.integers(0, taps - 1))
+    band = rng.random((size + taps - 1, taps))
+    band *= np.abs(np.arange(taps) - origin) < rng.integers(0, taps + 1, (len(band), 1))
+    matrix = np.zeros((size + 2 * taps, len(band)))
+    for source, row in enumerate(band):
+        matrix[source : source + taps, source] = row
+    margin, matrix = taps - 1 - origin, matrix[taps - 1 : taps - 1 + size]
+    matrix = matrix if boundary == "open" else matrix[:, margin : margin + size]
+    x, y = (rng.random(length).astype(dtype) for length in matrix.shape[::-1])
+    with using_engine(name):
+        operator = build_operator(
+            VaryingBlur(band[0], (origin,), (size,), boundary, (band,)), dtype, 2
+        )
+        np.testing.assert_allclose(operator.forward(x), matrix @ x, TOLERANCES[dtype])
+        np.testing.assert_allclose(operator.adjoint(y), y @ matrix, TOLERANCES[dtype])
+
+
 def test_a_product_may_be_given_its_own_buffer(each_engine):
     blur = Blur(np.random.default_rng(0).random((3, 3)), (1, 1), (200, 700), "zero")
     operator, x = build_operator(blur), np.random.default_rng(1).random(blur.data_shape)
@@ -194,7 +219,7 @@ def test_the_band_of_a_matrix_agrees_with_dense_algebra(width, weighted):
     rng = np.random.default_rng(0)
     matrix = np.tril(np.triu(rng.random((600, 600 + width))), width)
     weights = rng.random(600) if weighted else np.ones(600)
-    operator = AxisMatrices([scipy.sparse.csr_array(matrix)], np.dtype(float))
     normal = matrix.T @ (weights[:, None] * matrix)
     expected = [np.pad(np.diag(normal, -k), (0, k)) for k in range(width + 1)]
-    np.testing.assert_allclose(operator.normal_band(weights if weighted else None, width), expected)
+    band = normal_band(scipy.sparse.csr_array(matrix), weights if weighted else None, width)
+    np.testing.assert_allclose(band, expected)

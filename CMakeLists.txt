@@ -20,7 +20,7 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-nanobind_add_module(_core NOMINSIZE NOSTRIP core/module.cpp core/team.cpp)
+nanobind_add_module(_core NOMINSIZE core/module.cpp core/team.cpp)
 target_link_libraries(_core PRIVATE Threads::Threads)
 
 # The same kernels once for each instruction set; the module picks among them when it is loaded.

@@ -4,9 +4,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DECONVCLI := $(BIN)/deconvcli
 OLDEST := build/oldest
+SANITIZED := build/sanitized
+CORE := CMakeLists.txt $(wildcard core/*)
+CLANG := $(if $(shell command -v clang-tidy >/dev/null && command -v clang-format),,build/clang/bin/)
 PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-oldest lint bench quality sample-data docs clean
+.PHONY: demo test test-oldest test-sanitized test-compilers lint bench quality sample-data docs clean
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/.product
@@ -21,7 +24,26 @@ test: demo $(VENV)/.dev
 test-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/python -m $(PYTEST)
 
-lint: $(VENV)/.dev
+test-sanitized: $(SANITIZED)/.installed
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 $(SANITIZED)/bin/python -m $(PYTEST) --capture=sys \
+		tests/operators/test_core.py tests/operators/test_forms.py
+
+# Needs Debian's clang and g++-aarch64-linux-gnu.
+test-compilers: $(VENV)/.dev
+	mkdir -p build/objects
+	set -e; for compiler in clang++ aarch64-linux-gnu-g++; do for source in core/*.cpp; do \
+		$$compiler $(CORE_FLAGS) -DVECTOR_BYTES=16 -O2 -Werror -c $$source -o build/objects/check.o; \
+	done; done
+	clang++ $(CORE_FLAGS) -DVECTOR_BYTES=32 -mavx2 -mfma -O2 -Werror -c core/kernels.cpp -o build/objects/check.o
+	clang++ $(CORE_FLAGS) -DVECTOR_BYTES=64 -mavx512f -O2 -Werror -c core/kernels.cpp -o build/objects/check.o
+
+CORE_FLAGS = -std=c++17 -Wall -Wextra -DINSTRUCTION_SET=baseline $(shell $(BIN)/python -c \
+	"import nanobind, sysconfig; print('-isystem', nanobind.include_dir(), '-isystem', sysconfig.get_path('include'))")
+
+lint: $(VENV)/.dev $(CLANG:%=%clang-tidy)
+	$(CLANG)clang-format --dry-run --Werror core/*
+	$(CLANG)clang-tidy --quiet core/*.cpp -- $(CORE_FLAGS) -DVECTOR_BYTES=16
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict -p deconvcli
@@ -55,7 +77,7 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.product: pyproject.toml | $(BIN)/python
+$(VENV)/.product: pyproject.toml $(CORE) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
@@ -63,8 +85,19 @@ $(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: $(VENV)/.product
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
 
+build/clang/bin/clang-tidy:
+	@command -v micromamba >/dev/null || { echo "Install clang-format and clang-tidy." >&2; exit 1; }
+	micromamba create --quiet --yes --prefix $(CURDIR)/build/clang --channel conda-forge clang-tools
+
+$(SANITIZED)/.installed: pyproject.toml $(CORE)
+	$(PYTHON) -m venv $(SANITIZED)
+	$(SANITIZED)/bin/python -m pip install --quiet --editable . hypothesis pytest pytest-xdist \
+		--config-settings cmake.define.DECONVCLI_SANITIZE=ON --config-settings cmake.build-type=None
+	$(SANITIZED)/bin/python -c "import importlib.util as u; assert u.find_spec('deconvcli.operators._core')"
+	touch $@
+
 # Every dependency at its lower bound. Those releases have wheels for Python 3.11 and 3.12.
-$(OLDEST)/.installed: pyproject.toml .ci/oldest.py
+$(OLDEST)/.installed: $(CORE) pyproject.toml .ci/oldest.py
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(PYTHON) .ci/oldest.py > $(OLDEST)/pins.txt
 	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/pins.txt --editable '.[test]'

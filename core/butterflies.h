@@ -67,12 +67,13 @@ template <int Radix, bool Forward, class T> INLINE void butterfly(Pair<T> *z) {
     Pair<T> differences[] = {z[0] - z[3], z[2] - z[5], z[4] - z[1]};
     butterfly<3, Forward>(sums);
     butterfly<3, Forward>(differences);
-    UNROLLED for (int k = 0; k < 6; k++) z[k] = (k % 2 ? differences : sums)[k % 3];
+    FOR_UNROLLED (int k = 0; k < 6; k++)
+      z[k] = (k % 2 ? differences : sums)[k % 3];
   } else if constexpr (Radix == 8) {
     Pair<T> even[] = {z[0], z[2], z[4], z[6]}, odd[] = {z[1], z[3], z[5], z[7]}, eighth[2], unused;
     butterfly<4, Forward>(even);
     butterfly<4, Forward>(odd);
-    UNROLLED for (int k = 0; k < 2; k++) {
+    FOR_UNROLLED (int k = 0; k < 2; k++) {
       crossed<Forward>(odd[2 * k + 1], odd[2 * k + 1], eighth[k], unused);
       eighth[k] = eighth[k] * 0.70710678118654752;
     }
@@ -108,31 +109,34 @@ template <class Work> INLINE void with_radix(int radix, Work work) {
 template <int Radix, bool Forward, bool Twiddled, class T>
 INLINE void butterfly_at(T *x, Index apart, const T *twiddles) {
   Pair<T> z[Radix];
-  UNROLLED for (int k = 0; k < Radix; k++) z[k] = load_pair(x + k * apart);
+  FOR_UNROLLED (int k = 0; k < Radix; k++)
+    z[k] = load_pair(x + k * apart);
   if constexpr (Forward)
     butterfly<Radix, true>(z);
   if constexpr (Twiddled) {
-    UNROLLED for (int k = 1; k < Radix; k++) {
+    FOR_UNROLLED (int k = 1; k < Radix; k++) {
       z[k] = times<!Forward>(z[k], twiddles[2 * k - 2], twiddles[2 * k - 1]);
     }
   }
   if constexpr (!Forward)
     butterfly<Radix, false>(z);
-  UNROLLED for (int k = 0; k < Radix; k++) store_pair(x + k * apart, z[k]);
+  FOR_UNROLLED (int k = 0; k < Radix; k++)
+    store_pair(x + k * apart, z[k]);
 }
 
 template <bool Forward, class T> void run_pass(const Pass<T> &pass, T *line, Index size) {
   const Index span = pass.span, apart = span * pair_size<T>;
   const T *twiddles = pass.twiddles;
-  with_radix(pass.radix, [=](auto constant) __attribute__((always_inline)) {
-    constexpr int radix = decltype(constant)::value;
-    for (T *x = line; x < line + size * pair_size<T>; x += radix * apart) {
-      butterfly_at<radix, Forward, false>(x, apart, twiddles);
-      for (Index j = 1; j < span; j++)
-        butterfly_at<radix, Forward, true>(x + j * pair_size<T>, apart,
-                                           twiddles + 2 * (radix - 1) * j);
-    }
-  });
+  with_radix(
+      pass.radix, [=](auto constant) __attribute__((always_inline)) {
+        constexpr int radix = decltype(constant)::value;
+        for (T *x = line; x < line + size * pair_size<T>; x += radix * apart) {
+          butterfly_at<radix, Forward, false>(x, apart, twiddles);
+          for (Index j = 1; j < span; j++)
+            butterfly_at<radix, Forward, true>(x + j * pair_size<T>, apart,
+                                               twiddles + 2 * (radix - 1) * j);
+        }
+      });
 }
 
 template <class T> void forward(const Line<T> &plan, T *line, int passes) {
@@ -150,24 +154,27 @@ template <class T> void inverse(const Line<T> &plan, T *line, int passes) {
 template <bool Share, bool Conjugate, class T>
 void turn_round(const Line<T> &plan, T *line, const T *transfer) {
   const Index size = plan.size;
-  with_radix(plan.passes[plan.count - 1].radix, [=](auto constant) __attribute__((always_inline)) {
-    constexpr int radix = decltype(constant)::value;
-    for (Index at = 0; at < size; at += radix) {
-      Pair<T> z[radix];
-      UNROLLED for (int k = 0; k < radix; k++) z[k] = load_pair(line + (at + k) * pair_size<T>);
-      butterfly<radix, true>(z);
-      UNROLLED for (int k = 0; k < radix; k++) {
-        if constexpr (Share) {
-          z[k] = times<Conjugate>(z[k], transfer[2 * (at + k)], transfer[2 * (at + k) + 1]);
-        } else {
-          const Pair<T> gain = load_pair(transfer + (at + k) * pair_size<T>);
-          z[k] = times<Conjugate>(z[k], gain.re, gain.im);
+  with_radix(
+      plan.passes[plan.count - 1].radix, [=](auto constant) __attribute__((always_inline)) {
+        constexpr int radix = decltype(constant)::value;
+        for (Index at = 0; at < size; at += radix) {
+          Pair<T> z[radix];
+          FOR_UNROLLED (int k = 0; k < radix; k++)
+            z[k] = load_pair(line + (at + k) * pair_size<T>);
+          butterfly<radix, true>(z);
+          FOR_UNROLLED (int k = 0; k < radix; k++) {
+            if constexpr (Share) {
+              z[k] = times<Conjugate>(z[k], transfer[2 * (at + k)], transfer[2 * (at + k) + 1]);
+            } else {
+              const Pair<T> gain = load_pair(transfer + (at + k) * pair_size<T>);
+              z[k] = times<Conjugate>(z[k], gain.re, gain.im);
+            }
+          }
+          butterfly<radix, false>(z);
+          FOR_UNROLLED (int k = 0; k < radix; k++)
+            store_pair(line + (at + k) * pair_size<T>, z[k]);
         }
-      }
-      butterfly<radix, false>(z);
-      UNROLLED for (int k = 0; k < radix; k++) store_pair(line + (at + k) * pair_size<T>, z[k]);
-    }
-  });
+      });
 }
 
 template <bool Share, class T>

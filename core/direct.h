@@ -53,13 +53,12 @@ template <class T> class Direct final : public Product<T> {
       T *line = scratch + row * pitch;
       if (!down.is_empty) {
         if (row % block == 0)
-          kernels.correlate(down.filter, line, band,
-                            pieces(width + across_taps - 1, lanes), lanes);
+          kernels.correlate(down.filter, line, band, pieces(width + across_taps - 1, lanes), lanes);
         line = band + row % block * pitch;
       }
       if (!across.is_empty) {
-        kernels.correlate(across.filter, line, finished,
-                          pieces(width, block * lanes), block * lanes);
+        kernels.correlate(across.filter, line, finished, pieces(width, block * lanes),
+                          block * lanes);
         line = finished;
       }
       const Index at = (z * rows.outputs + top + row) * columns.outputs + left;
@@ -75,8 +74,10 @@ public:
       : Product<T>(kernels, axes), across_taps(std::max<Index>(Index(row_weights.size()), 1)) {
     const Index lanes = kernels.lanes, line = 64 / sizeof(T);
     // An odd number of cache lines, so that the rows of a block do not evict each other.
-    pitch = (pieces(rounded_up(axes[2].step, block * lanes) + axes[2].taps + lanes, line) | 1) * line;
-    height = (block_weights.empty() ? axes[1].step : rounded_up(axes[1].step, block)) + axes[1].taps;
+    pitch =
+        (pieces(rounded_up(axes[2].step, block * lanes) + axes[2].taps + lanes, line) | 1) * line;
+    height =
+        (block_weights.empty() ? axes[1].step : rounded_up(axes[1].step, block)) + axes[1].taps;
     const Index wide = Index(block_weights.size()) / axes[1].taps;
     for (Index column = 0; column < wide; column++)
       down.add(&block_weights[column], axes[1].taps, wide, column, pitch);
@@ -86,7 +87,8 @@ public:
   }
 
   Sums apply(const T *x, const Chain<T> &chain, const Team &team) override {
-    const Index wide = axes[2].tiles(), each = axes[1].tiles() * wide, tasks = axes[0].outputs * each;
+    const Index wide = axes[2].tiles(), each = axes[1].tiles() * wide,
+                tasks = axes[0].outputs * each;
     this->reserve_scratch(std::min<Index>(team.threads, tasks), (height + block + 1) * pitch);
     Ledger ledger(tasks);
     team.run(tasks, [&](Index task, int worker) {

@@ -11,10 +11,11 @@ INLINE void add_groups(Vector<T> *sums, const Filter<T> &filter, const T *from) 
   const Index stride = filter.stride;
   for (const Taps<T> *taps = filter.first[Count - 1]; taps < filter.last[Count - 1]; taps++) {
     Vector<T> weights[Count];
-    UNROLLED for (int tap = 0; tap < Count; tap++) weights[tap] = all(taps->weights[tap]);
-    UNROLLED for (int at = 0; at < block + Count - 1; at++) {
+    FOR_UNROLLED (int tap = 0; tap < Count; tap++)
+      weights[tap] = all(taps->weights[tap]);
+    FOR_UNROLLED (int at = 0; at < block + Count - 1; at++) {
       const Vector<T> v = load(from + taps->offset + at * stride);
-      UNROLLED for (int tap = 0; tap < Count; tap++) {
+      FOR_UNROLLED (int tap = 0; tap < Count; tap++) {
         if (at >= tap && at - tap < block)
           sums[at - tap] += weights[tap] * v;
       }
@@ -31,11 +32,13 @@ void correlate(const Filter<T> &filter, const T *from, T *to, Index count, Index
     add_groups<3>(sums, filter, from);
     add_groups<2>(sums, filter, from);
     add_groups<1>(sums, filter, from);
-    UNROLLED for (int at = 0; at < block; at++) store(to + at * stride, sums[at]);
+    FOR_UNROLLED (int at = 0; at < block; at++)
+      store(to + at * stride, sums[at]);
   }
 }
 
-template <class T> void collect(const Run *runs, Index count, const T *weights, const T *from, T *to) {
+template <class T>
+void collect(const Run *runs, Index count, const T *weights, const T *from, T *to) {
   for (const Run *run = runs; run < runs + count; run++) {
     Vector<T> even = {}, odd = {};
     Index at = run->first;
@@ -50,7 +53,8 @@ template <class T> void collect(const Run *runs, Index count, const T *weights, 
 }
 
 template <class T>
-void spread(const Run *runs, Index count, const T *weights, const T *from, Index low, Index high, T *to) {
+void spread(const Run *runs, Index count, const T *weights, const T *from, Index low, Index high,
+            T *to) {
   for (const Run *run = runs; run < runs + count; run++) {
     const Vector<T> value = all(*from++);
     const Index last = run->last < high ? run->last : high, offset = run->offset;
@@ -160,7 +164,7 @@ void depth_filter(const Line<T> &plan, T *volume, Index pitch, const char *live,
   for (Index z = 0; z < depth; z++) {
     const T *from = volume + z * pitch * pair;
     const bool is_live = live[z];
-    UNROLLED for (Index k = 0; k < depth_lines; k++) {
+    FOR_UNROLLED (Index k = 0; k < depth_lines; k++) {
       store_pair(lines + k * length + z * pair, is_live ? load_pair(from + k * pair) : Pair<T>{});
     }
     // No processor follows so many streams by itself.
@@ -174,7 +178,7 @@ void depth_filter(const Line<T> &plan, T *volume, Index pitch, const char *live,
       forward(plan, lines + k * length, plan.count);
   }
   for (Index z = 0; z < kept; z++) {
-    UNROLLED for (Index k = 0; k < depth_lines; k++) {
+    FOR_UNROLLED (Index k = 0; k < depth_lines; k++) {
       store_pair(volume + (z * pitch + k) * pair, load_pair(lines + k * length + z * pair));
     }
   }
@@ -196,9 +200,10 @@ void sections_filter(const Line<T> &plan, const T *from, T *to, Index step, T *l
 }
 
 template <class T>
-constexpr Kernels<T> kernels = {lanes<T>,        finish<T>,          correlate<T>, collect<T>, spread<T>, gather<T>,
-                                copy_row<T>,     transform_strip<T>, band_forward<T>,   band_inverse<T>,
-                                band_filter<T>,  depth_filter<T>,    transform_line<T>, sections_filter<T>};
+constexpr Kernels<T> kernels = {
+    lanes<T>,       finish<T>,       correlate<T>,       collect<T>,        spread<T>,
+    gather<T>,      copy_row<T>,     transform_strip<T>, band_forward<T>,   band_inverse<T>,
+    band_filter<T>, depth_filter<T>, transform_line<T>,  sections_filter<T>};
 
 } // namespace
 

@@ -106,9 +106,11 @@ template <class T> struct Kernels {
   // `block` vectors one stride apart, for each of `count` places that are `step` apart.
   void (*correlate)(const Filter<T> &, const T *from, T *to, Index count, Index step);
 
-  // Each run's weighted sum of `from`; and the transpose, added to the samples from `low` to `high`.
+  // Each run's weighted sum of `from`; and the transpose, added to the samples from `low` to
+  // `high`.
   void (*collect)(const Run *, Index count, const T *weights, const T *from, T *to);
-  void (*spread)(const Run *, Index count, const T *weights, const T *from, Index low, Index high, T *to);
+  void (*spread)(const Run *, Index count, const T *weights, const T *from, Index low, Index high,
+                 T *to);
 
   // Rows of the real tile and of the imaginary one.
   void (*gather)(const Plane<T> &, const Sources<T> *both, Index first, Index last);

@@ -126,13 +126,14 @@ template <class T>
 void apply(Product<T> &product, const Values<T> &x, const nb::list &stages, int threads) {
   const auto &[deep, down, across] = product.axes;
   require(Index(x.size()) == deep.inputs * down.inputs * across.inputs, "x has the wrong size");
-  through<T>(stages, deep.outputs * down.outputs * across.outputs,
-             [&](const Chain<T> &chain) { return product.apply(x.data(), chain, team_of(threads)); });
+  through<T>(stages, deep.outputs * down.outputs * across.outputs, [&](const Chain<T> &chain) {
+    return product.apply(x.data(), chain, team_of(threads));
+  });
 }
 
 template <class T>
-Product<T> *direct(const Kernels<T> &kernels, const GivenAxes &given, const Values<T> &block_weights,
-                   const Values<T> &row_weights) {
+Product<T> *direct(const Kernels<T> &kernels, const GivenAxes &given,
+                   const Values<T> &block_weights, const Values<T> &row_weights) {
   const Axes axes = checked(given);
   const Index all = std::max<Index>(Index(block_weights.size()), 1), wide = all / axes[1].taps;
   const Index along = std::max<Index>(Index(row_weights.size()), 1);
@@ -176,9 +177,11 @@ Product<T> *tiles(const std::shared_ptr<Tiling<T>> &tiling, const GivenAxes &giv
 }
 
 template <class T>
-std::shared_ptr<Runs<T>> runs(const Kernels<T> &kernels, const Values<T> &band, Index shift, Index outputs) {
+std::shared_ptr<Runs<T>> runs(const Kernels<T> &kernels, const Values<T> &band, Index shift,
+                              Index outputs) {
   require(band.ndim() == 2 && band.size() > 0 && outputs > 0, "the band is empty");
-  return std::make_shared<Runs<T>>(kernels, band.data(), Index(band.shape(0)), Index(band.shape(1)), shift, outputs);
+  return std::make_shared<Runs<T>>(kernels, band.data(), Index(band.shape(0)), Index(band.shape(1)),
+                                   shift, outputs);
 }
 
 template <class T> Product<T> *varying(const std::shared_ptr<Runs<T>> &band, bool is_transposed) {

@@ -19,7 +19,8 @@ public:
       : Product<T>(kernels, axes), transform(radices), transfer(2 * transform.line.size),
         is_transposed(is_transposed) {
     const Index size = transform.line.size;
-    if (size % kernels.lanes || axes[2].step % kernels.lanes || axes[2].step + axes[2].taps - 1 > size)
+    if (size % kernels.lanes || axes[2].step % kernels.lanes ||
+        axes[2].step + axes[2].taps - 1 > size)
       throw std::invalid_argument("the sections do not fit their transform");
     const Buffer<T> line(2 * kernels.lanes * size);
     for (Index tap = 0; tap < Index(kernel.size()); tap++)

@@ -56,39 +56,41 @@ void run_stage(const Stage<T> &stage, T *values, Index start, Index count, doubl
   const V tiny = all(T(sizeof(T) == 4 ? __FLT_MIN__ : __DBL_MIN__));
   V first = {}, second = {};
 
-  each<T>(count, AT(at) {
-    const V v = at(values);
-    if constexpr (Is == Kind::store) {
-      at.set(a, v);
-    } else if constexpr (Is == Kind::misfit) { // data, weights
-      const V residual = a ? at(a) - v : v;
-      at.add(first, b ? residual * residual * at(b) : residual * residual);
-      if (b)
-        at.set(values, v * at(b));
-    } else if constexpr (Is == Kind::inner) { // other, offset; the offset's factor
-      at.add(first, at(a) * (b ? v + p * at(b) : v));
-    } else if constexpr (Is == Kind::combine) { // target, weights; its factor, the values' factor
-      const V sum = p * at(a) + q * v;
-      at.set(a, sum);
-      at.add(first, b ? sum * sum * at(b) : sum * sum);
-    } else if constexpr (Is == Kind::ratio) { // numerator, known; floor
-      at.set(values, at(a) / at_least(b ? v + at(b) : v, p));
-    } else if constexpr (Is == Kind::poisson) { // data, known, weights; floor, shift
-      const V data = at(a), model = at_least(v + (b ? at(b) : q), p), weight = c ? at(c) : one;
-      const V residual = data - model, ratio = data / model;
-      at.add(first, weight * (data * logarithm<T>(at_least(ratio, tiny)) - residual));
-      at.add(second, weight * residual * residual);
-      at.set(values, weight * (ratio - one));
-    } else if constexpr (Is == Kind::one_plus_ratio) { // divisor
-      at.set(values, at_least(one + v / at(a), V{}));
-    } else if constexpr (Is == Kind::multiply) { // estimate; least
-      at.set(a, at_least(at(a) * v, p));
-    } else if constexpr (Is == Kind::extrapolate) { // estimate, leap; least, bend
-      const V ratio = at(b) * v, leap = (ratio + q) / (ratio * q + one);
-      at.set(b, leap);
-      at.set(a, at_least(at(a) * v * leap, p));
-    }
-  });
+  each<T>(
+      count, AT(at) {
+        const V v = at(values);
+        if constexpr (Is == Kind::store) {
+          at.set(a, v);
+        } else if constexpr (Is == Kind::misfit) { // data, weights
+          const V residual = a ? at(a) - v : v;
+          at.add(first, b ? residual * residual * at(b) : residual * residual);
+          if (b)
+            at.set(values, v * at(b));
+        } else if constexpr (Is == Kind::inner) { // other, offset; the offset's factor
+          at.add(first, at(a) * (b ? v + p * at(b) : v));
+        } else if constexpr (Is ==
+                             Kind::combine) { // target, weights; its factor, the values' factor
+          const V sum = p * at(a) + q * v;
+          at.set(a, sum);
+          at.add(first, b ? sum * sum * at(b) : sum * sum);
+        } else if constexpr (Is == Kind::ratio) { // numerator, known; floor
+          at.set(values, at(a) / at_least(b ? v + at(b) : v, p));
+        } else if constexpr (Is == Kind::poisson) { // data, known, weights; floor, shift
+          const V data = at(a), model = at_least(v + (b ? at(b) : q), p), weight = c ? at(c) : one;
+          const V residual = data - model, ratio = data / model;
+          at.add(first, weight * (data * logarithm<T>(at_least(ratio, tiny)) - residual));
+          at.add(second, weight * residual * residual);
+          at.set(values, weight * (ratio - one));
+        } else if constexpr (Is == Kind::one_plus_ratio) { // divisor
+          at.set(values, at_least(one + v / at(a), V{}));
+        } else if constexpr (Is == Kind::multiply) { // estimate; least
+          at.set(a, at_least(at(a) * v, p));
+        } else if constexpr (Is == Kind::extrapolate) { // estimate, leap; least, bend
+          const V ratio = at(b) * v, leap = (ratio + q) / (ratio * q + one);
+          at.set(b, leap);
+          at.set(a, at_least(at(a) * v * leap, p));
+        }
+      });
   if constexpr (Is == Kind::misfit || Is == Kind::inner || Is == Kind::combine ||
                 Is == Kind::poisson)
     sums[0] += total<T>(first);
@@ -113,10 +115,9 @@ void finish(const Chain<T> &chain, T *values, Index start, Index count, Index ah
         prefetch(array + start + ahead, count);
   for (Index done = 0; done < count; done += piece)
     for (int number = 0; number < chain.count; number++)
-      runner_of<T>(chain.stages[number].kind, kinds)(chain.stages[number], values + done,
-                                                     start + done,
-                                                     count - done < piece ? count - done : piece,
-                                                     sums.of[number]);
+      runner_of<T>(chain.stages[number].kind,
+                   kinds)(chain.stages[number], values + done, start + done,
+                          count - done < piece ? count - done : piece, sums.of[number]);
 }
 
 } // namespace

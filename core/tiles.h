@@ -19,8 +19,8 @@ template <class T> struct Tiling {
   std::vector<Buffer<T>> scratch, volumes;
 
   Tiling(const Kernels<T> &kernels, const std::array<Radices, 3> &radices)
-      : kernels(kernels), deep(radices[0]), down(radices[1]), across(radices[2]),
-        shape{deep.line.size, down.line.size, across.line.size},
+      : kernels(kernels), deep(radices[0]), down(radices[1]),
+        across(radices[2]), shape{deep.line.size, down.line.size, across.line.size},
         strips(pieces(shape[2], kernels.lanes)), bands(pieces(shape[1], kernels.lanes)),
         // Odd pitches keep neighbouring strips and planes out of each other's cache sets.
         band_size(strips * kernels.lanes), strip_pitch(bands * kernels.lanes + 1),
@@ -198,7 +198,8 @@ template <class T> class Tiles final : public Product<T> {
     return std::max((*one)[axis]->count, other ? (*other)[axis]->count : 0);
   }
 
-  // Without a chain, it takes `x` for the kernel, and stores its transform as the transfer function.
+  // Without a chain, it takes `x` for the kernel, and stores its transform as the transfer
+  // function.
   Sums run(const T *x, const Chain<T> *chain, const Team &team) {
     Tiling<T> &t = *tiling;
     const Index count = Index(tiles.size()), couples = pieces(count, 2), depth = t.shape[0];
@@ -211,7 +212,8 @@ template <class T> class Tiles final : public Product<T> {
     Ledger ledger(couples * sums);
     std::vector<char> live(team.threads * depth);
     const auto do_couple = [&](Index number, int worker) {
-      const Couple couple{&tiles[2 * number], 2 * number + 1 < count ? &tiles[2 * number + 1] : nullptr};
+      const Couple couple{&tiles[2 * number],
+                          2 * number + 1 < count ? &tiles[2 * number + 1] : nullptr};
       const Call call{x, chain, couple, works_apart ? nullptr : &team, worker};
       if (t.is_flat())
         do_image(call, &ledger[number * sums]);

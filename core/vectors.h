@@ -8,7 +8,7 @@
 #include <utility>
 
 #define INLINE inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 16")
+#define FOR_UNROLLED _Pragma("GCC unroll 16") for
 
 namespace deconvcli {
 namespace {
@@ -68,7 +68,8 @@ template <class T> INLINE Vector<T> logarithm(Vector<T> x) {
   const auto e = same_bits<Vector<T>>((bits >> digits) | same_bits<Word>(whole)) - (whole + bias);
   const Vector<T> s = (m - T(1)) / (m + T(1)), square = s * s;
   Vector<T> series = all(T(2) / (2 * terms + 1));
-  UNROLLED for (int k = terms - 1; k >= 0; k--) series = series * square + T(2) / T(2 * k + 1);
+  FOR_UNROLLED (int k = terms - 1; k >= 0; k--)
+    series = series * square + T(2) / T(2 * k + 1);
   return e * T(0.69314718055994531) + s * series;
 }
 
@@ -97,14 +98,15 @@ template <class T, int Width = 1> INLINE void transpose(Vector<T> *rows) {
   constexpr bool interleaves = Width < piece;
   constexpr int apart = interleaves ? piece / 2 : Width;
   Vector<T> next[count];
-  UNROLLED for (int row = 0; row < count; row++) {
+  FOR_UNROLLED (int row = 0; row < count; row++) {
     if (row & apart)
       continue;
     const int low = interleaves ? row + row % piece : row, high = low + (interleaves ? 1 : apart);
     next[low] = mixed<T, Width, false>(rows[row], rows[row + apart], each);
     next[high] = mixed<T, Width, true>(rows[row], rows[row + apart], each);
   }
-  UNROLLED for (int row = 0; row < count; row++) rows[row] = next[row];
+  FOR_UNROLLED (int row = 0; row < count; row++)
+    rows[row] = next[row];
   if constexpr (2 * Width < count)
     transpose<T, 2 * Width>(rows);
 }
@@ -112,9 +114,11 @@ template <class T, int Width = 1> INLINE void transpose(Vector<T> *rows) {
 // A square whose rows lie `from_step` apart, turned into one whose rows lie `to_step` apart.
 template <class T> INLINE void turn(const T *from, Index from_step, T *to, Index to_step) {
   Vector<T> rows[lanes<T>];
-  UNROLLED for (Index row = 0; row < lanes<T>; row++) rows[row] = load(from + row * from_step);
+  FOR_UNROLLED (Index row = 0; row < lanes<T>; row++)
+    rows[row] = load(from + row * from_step);
   transpose<T>(rows);
-  UNROLLED for (Index row = 0; row < lanes<T>; row++) store(to + row * to_step, rows[row]);
+  FOR_UNROLLED (Index row = 0; row < lanes<T>; row++)
+    store(to + row * to_step, rows[row]);
 }
 
 } // namespace

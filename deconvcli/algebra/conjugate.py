@@ -11,7 +11,7 @@ from deconvcli.operators.stages import combine
 Map = Callable[[Array], Array]
 
 _MOST_STEPS = 5000
-_CLOSELY_SOLVED_SIZE = 50_000
+_CLOSELY_SOLVED_SIZE = 30_000
 
 
 class Solved(NamedTuple):
@@ -26,6 +26,11 @@ def tolerance_for(x: Array) -> float:
     """Small systems are solved to round-off, and large ones to far below any noise."""
     tolerance = 1e-11 if x.size <= _CLOSELY_SOLVED_SIZE else 1e-6
     return max(tolerance, 100 * float(np.finfo(x.dtype).eps))
+
+
+def tolerance_when_chosen(samples: int) -> float | None:
+    """An automatic run on a large problem can stop sooner, still well below the noise."""
+    return 2e-5 if samples > _CLOSELY_SOLVED_SIZE else None
 
 
 def conjugate_gradients(

@@ -7,6 +7,7 @@ import numpy as np
 
 from deconvcli.algebra.conjugate import Map
 from deconvcli.arrays import Array, Region, along
+from deconvcli.operators import Blur
 from deconvcli.operators.mirror import Mirror
 from deconvcli.operators.slabs import in_parallel, slabs_of
 from deconvcli.operators.torus import Torus
@@ -21,6 +22,9 @@ class Penalty(Protocol):
 
     def symbol(self, grid: Grid) -> Array:
         """|L|² at each of a grid's frequencies."""
+
+    def symbol_in_margins(self, grid: Grid, blur: Blur) -> Array:
+        """The same, in the margins of the `open` boundary."""
 
     def normal(self, torus: Torus) -> Map:
         """The product with L'L, for an x of the torus's blur."""
@@ -46,6 +50,9 @@ class Differences:
 
     def symbol(self, grid: Grid) -> Array:
         return stiffness(grid, self.order) if self.order else np.ones(())
+
+    def symbol_in_margins(self, grid: Grid, blur: Blur) -> Array:
+        return self.symbol(grid)
 
     def along(self, x: Array, axis: int, boundary: str) -> Array:
         """L x on one axis."""

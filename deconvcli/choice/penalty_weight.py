@@ -1,18 +1,19 @@
 """Choosing a penalty's weight: Tikhonov's λ with its order, and Hunt's γ."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from deconvcli.algebra.conjugate import Map
 from deconvcli.algebra.expansion import Expansion
 from deconvcli.algebra.penalised import PenalisedSystem
 from deconvcli.algebra.penalties import Differences, Grid
 from deconvcli.algebra.svd import dense_expansion
 from deconvcli.arrays import Array, norm
 from deconvcli.choice.rules import Selection
+from deconvcli.choice.sample import sample_of
 from deconvcli.choice.sweep import (
     FINELY_SWEPT_SIZE,
     TRIAL_TOLERANCE,
@@ -32,6 +33,8 @@ from deconvcli.problem import Problem
 _LONG_TAILS = 5
 # On larger data the margins are too small a part to put a torus's residual out.
 _MOST_CHECKED_SAMPLES = 70_000
+# Beyond this, a search by real solves makes as few as it can.
+_MOST_CHEAP_UNKNOWNS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +72,7 @@ def choose_weight(
     wiener: WienerFit,
     family: Family,
     selection: Selection,
-    solved: Callable[[], Trial],
+    solved: Callable[[Problem], Trial],
 ) -> Choice:
     """In the expansion, and then by real solves where that only approximates the problem."""
     rule, noise_norm = selection.rule, selection.noise_norm
@@ -80,10 +83,16 @@ def choose_weight(
         value = rough.value * float(level) ** (1 / family.power)
         if rule == "risk":
             return Choice(value, {family.name: np.array([value])}, 0, rough.warnings)
+        is_dear = (
+            problem.data.ndim > 1 and math.prod(problem.blur.unknown_shape) > _MOST_CHEAP_UNKNOWNS
+        )
         low, high = (value * factor ** (1 / family.power) for factor in (1e-7, 1e3))
         # The weaker the penalty, the more steps a solve takes, so the sweep ends when it can.
-        sweep = Sweep(family.name, low, high, family.power, refinements=2, patience=2)
-        return search(solved(), sweep, rule, noise_norm)
+        sweep = Sweep(
+            family.name, low, high, family.power, refinements=2 - is_dear, patience=2 - is_dear
+        )
+        sample = sample_of(problem) if rule == "gcv" else None
+        return search(solved(sample.problem if sample else problem), sweep, rule, noise_norm)
 
     choice = family.search(wiener, rule, noise_norm)
     is_rough = wiener.complete is not None and wiener.complete.size > problem.samples
@@ -92,7 +101,9 @@ def choose_weight(
     )
     if rule == "discrepancy" and is_rough and is_checked and not choice.warnings:
         low, high = (choice.value * factor ** (1 / family.power) for factor in (1e-2, 1e2))
-        checked = search(solved(), Sweep(family.name, low, high, family.power), rule, noise_norm)
+        checked = search(
+            solved(problem), Sweep(family.name, low, high, family.power), rule, noise_norm
+        )
         return choice if checked.warnings else checked
     return choice
 
@@ -113,11 +124,14 @@ def choose_lambda(
     families = {order: family(order) for order in orders}
     order = _best_order(problem, torus, wiener, families) if orders[1:] else orders[0]
 
-    def solved() -> Trial:
-        system = PenalisedSystem(problem, Differences(order), torus)
+    def solved(part: Problem) -> Trial:
+        torus = Torus(part.blur, part.threads)
+        system = PenalisedSystem(part, Differences(order), torus)
         return solved_trial(
-            problem,
-            lambda lambda_, data: system.solve(lambda_**2, data, TRIAL_TOLERANCE).x,
+            part,
+            lambda lambda_, data, tolerance, start: system.solve(
+                lambda_**2, data, tolerance, start
+            ),
             Differences(order).normal(torus),
             selection.rule,
         )
@@ -160,16 +174,15 @@ def choose_gamma(
     wiener: WienerFit,
     roughness: Callable[[Grid], Array],
     rule: str | None,
-    solve: Callable[[float, Array], Array],
-    roughening: Callable[[], Map],
+    trial_for: Callable[[Problem, str], Trial],
 ) -> tuple[Choice, dict[str, Any]]:
-    """γ by `rule`, for the penalty that has this spectrum and this product."""
+    """γ by `rule`, for the penalty that has this spectrum."""
     selection = Selection.for_problem(problem, wiener, rule)
     assert wiener.expansion.grid is not None
     family = Family("gamma", 1, wiener.expansion, roughness(wiener.expansion.grid))
 
-    def solved() -> Trial:
-        return solved_trial(problem, solve, roughening(), selection.rule)
+    def solved(part: Problem) -> Trial:
+        return trial_for(part, selection.rule)
 
     return choose_weight(problem, wiener, family, selection, solved), selection.parameters(problem)
 

@@ -1,11 +1,12 @@
 """Trying values of a penalty's weight: a sweep over its logarithm, then a closer look."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from deconvcli.algebra.conjugate import Solved
 from deconvcli.algebra.expansion import Expansion
 from deconvcli.arrays import Array, dot, norm
 from deconvcli.choice.rules import gcv, ncp_distance, pick
@@ -13,8 +14,12 @@ from deconvcli.choice.wiener import WienerFit
 from deconvcli.operators.torus import squared
 from deconvcli.problem import Problem
 
-TRIAL_TOLERANCE = 1e-5
+TRIAL_TOLERANCE = 1e-4
 """A solve that only judges a value of the parameter can stop here."""
+# The trace is a quadratic form, whose error is the square of the solve's.
+_PROBE_TOLERANCE = 5e-3
+Route = Callable[[float, Array, float | None, Array | None], Solved]
+"""From the parameter, any data, a tolerance if less than full accuracy will do, and a start."""
 Trial = Callable[[float], Mapping[str, float]]
 """The log's columns for one value of the parameter."""
 
@@ -172,26 +177,34 @@ def pooled_trial(wiener: WienerFit, roughness: Array, exponent: int) -> Trial:
 
 def solved_trial(
     problem: Problem,
-    solve: Callable[[float, Array], Array],
+    solve: Route,
     roughening: Callable[[Array], Array],
     rule: str,
 ) -> Trial:
-    """`solve` takes the parameter and any data. Random ±1 probes give cross-validation's trace."""
+    """Random ±1 probes give cross-validation's trace."""
     rng = np.random.default_rng(problem.seed)
     root = np.sqrt(np.ones_like(problem.data) if problem.weights is None else problem.weights)
     inverse_root = np.divide(1, root, out=0 * root, where=root > 0)
-    wanted = int(np.clip(4000 // problem.samples, 1, 8)) if rule in ("gcv", "lcurve") else 0
+    size = max(problem.samples, math.prod(problem.blur.unknown_shape) // 10)
+    wanted = int(np.clip(4000 // size, 1, 8)) if rule in ("gcv", "lcurve") else 0
     probes = [rng.choice([-1, 1], root.shape).astype(root.dtype) for _ in range(wanted)]
+    sources = [problem.net_data(), *(probe * inverse_root for probe in probes)]
+    tolerances = [TRIAL_TOLERANCE, *[_PROBE_TOLERANCE] * wanted]
+    solved: dict[float, Sequence[Array | None]] = {}
 
     def trial(value: float) -> dict[str, float]:
-        x = solve(value, problem.net_data())
+        nearest = min(solved, key=lambda other: abs(math.log(other / value)), default=value)
+        starts = solved.get(nearest, [None] * len(sources))
+        x, *echoes = solved[value] = [
+            solve(value, *each).x for each in zip(sources, tolerances, starts, strict=True)
+        ]
         residual = root * problem.residual(x)
         row = {
             "residual_norm": norm(residual),
             "solution_norm": max(dot(x, roughening(x)), 0) ** 0.5,
         }
         if probes:
-            fits = (problem.operator.forward(solve(value, p * inverse_root)) for p in probes)
+            fits = map(problem.operator.forward, echoes)
             freedom = sum(dot(p * root, fit) for p, fit in zip(probes, fits, strict=True)) / wanted
             row["gcv"] = float(gcv(dot(residual, residual), freedom, problem.samples))
         if rule == "ncp":

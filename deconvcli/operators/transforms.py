@@ -86,11 +86,10 @@ def _transform(name: str, source: Array, target: Array, axis: int, *, divides: b
 def in_slabs(work: Callable[[Any], object], array: Array, axis: int, threads: int) -> None:
     """`work` on slabs of whole lines along `axis`. The libraries' own threads would make the
     round-off depend on their number."""
-    if array.ndim == 1:
+    across, multiple = int(axis == 0), 8 if array.ndim == 2 else 1
+    if array.ndim == 1 or len(slabs := slabs_of(array.swapaxes(0, across), multiple)) == 1:
         work(...)
         return
-    across = int(axis == 0)
-    slabs = slabs_of(array.swapaxes(0, across), multiple=8 if array.ndim == 2 else 1)
     with using_threads(threads):
         in_parallel(lambda slab: work(along(across, slab)), slabs)
 

@@ -1,13 +1,12 @@
 """Constrained least squares by the Fourier transform, after Hunt, "An improved technique for using
 the fast Fourier transform to solve convolution-type integral equations" (1970)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from deconvcli.algebra.conjugate import Map, Solved, tolerance_for
+from deconvcli.algebra.conjugate import Map, Solved, tolerance_for, tolerance_when_chosen
 from deconvcli.algebra.expansion import (
     cosine_expansion,
     fourier_expansion,
@@ -20,7 +19,7 @@ from deconvcli.algebra.penalties import Grid, margin_roughening, stiffness
 from deconvcli.arrays import Array
 from deconvcli.choice.noise import with_count_weights
 from deconvcli.choice.penalty_weight import choose_gamma
-from deconvcli.choice.sweep import TRIAL_TOLERANCE, given_value
+from deconvcli.choice.sweep import Route, Trial, given_value, solved_trial
 from deconvcli.choice.wiener import wiener_fit_of_waves
 from deconvcli.operators.blur import Blur
 from deconvcli.operators.mirror import Mirror
@@ -66,6 +65,9 @@ class Filter:
         smooth, stopped = self.smooth_part(grid), self.stopped(grid)
         return smooth if stopped is None else smooth + _BAND_PENALTY * stopped
 
+    def symbol_in_margins(self, grid: Grid, blur: Blur) -> Array:
+        return self.symbol(grid) + self.margin_slope(blur) * stiffness(grid)
+
     def margin_slope(self, blur: Blur) -> float:
         """The weight of a penalty on first differences, for estimating what the data do not show.
 
@@ -102,15 +104,11 @@ class HuntSettings:
     select: str | None = None
 
 
-Route = Callable[[float, Array, float | None], Solved]
-"""From γ, the data, and a tolerance if less than full accuracy will do."""
-
-
 def by_transform(problem: Problem, torus: Torus, penalty: Filter, guess: Array | None) -> Route:
     """F = H̄ D / (|H|² + γ |C|²) (eq. 24), once any data that are missing have been estimated."""
     roughness = penalty.symbol(torus)
 
-    def solve(gamma: float, data: Array, _tolerance: float | None) -> Solved:
+    def solve(gamma: float, data: Array, *_: object) -> Solved:
         complete = torus.holding_data(data)
         if not torus.is_exact or problem.weights is not None:
             damping = max(gamma, _LEAST_MARGIN_DAMPING * float(torus.gain.max())) * roughness
@@ -156,18 +154,25 @@ def solve(
     if settings.gamma is None:
         wiener = wiener_fit_of_waves(shifted, torus, penalty.stopped)
         route, solver = _route(shifted, torus, penalty, wiener.complete)
-        choice, parameters = choose_gamma(
-            shifted,
-            wiener,
-            penalty.smooth_part,
-            rule,
-            lambda gamma, data: route(gamma, data, TRIAL_TOLERANCE).x,
-            lambda: penalty.normal(torus),
-        )
+
+        def trial_for(part: Problem, rule: str) -> Trial:
+            own = torus if part is shifted else Torus(part.blur, part.threads)
+            way = route if part is shifted else _route(part, own, penalty, None)[0]
+            return solved_trial(
+                part,
+                way,
+                penalty.normal(own),
+                rule,
+            )
+
+        choice, parameters = choose_gamma(shifted, wiener, penalty.smooth_part, rule, trial_for)
     else:
         route, solver = _route(shifted, torus, penalty, None)
         choice = given_value("gamma", settings.gamma)
 
-    solution = with_prior_added(lambda gamma: route(gamma, shifted.net_data(), None), prior)
+    tolerance = tolerance_when_chosen(problem.data.size) if settings.gamma is None else None
+    solution = with_prior_added(
+        lambda gamma: route(gamma, shifted.net_data(), tolerance, None), prior
+    )
     parameters |= {"solver": solver} | ({"transform_shape": torus.shape} if "fft" in solver else {})
     return conclude(problem, monitor, choice, solution, parameters)

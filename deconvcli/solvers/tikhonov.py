@@ -4,7 +4,7 @@ regularization with Toeplitz matrices" (2002), §4.2."""
 from dataclasses import dataclass, replace
 from typing import Any
 
-from deconvcli.algebra.conjugate import Solved
+from deconvcli.algebra.conjugate import Solved, tolerance_when_chosen
 from deconvcli.algebra.nonnegative import nonnegative_minimum
 from deconvcli.algebra.penalised import PenalisedSystem
 from deconvcli.algebra.penalties import Differences
@@ -96,8 +96,11 @@ def solve(
         system = variants.franklin_system(variant, shifted, lambdas(value))
         return prepare(name, system, 0)(0)._replace(residual=None)  # which is of A + λI
 
+    tolerance = None if settings.lambdas else tolerance_when_chosen(problem.data.size)
     change = (
-        prepare(name, shifted, formulation.order) if variant == "standard" else variant_solution
+        prepare(name, shifted, formulation.order, tolerance)
+        if variant == "standard"
+        else variant_solution
     )
     solution = with_prior_added(change, prior)
     if settings.nonnegative:

@@ -30,6 +30,9 @@ from deconvcli.solvers.starts import starting_estimate
 # An SVD takes n³ steps. This many samples an axis take about ten seconds; twice as many take
 # twenty where symmetry halves the matrix.
 _LONGEST_AXIS = 4096
+# An automatic run on a longer spectrum does as well with the spectral form, unless the response
+# reaches this many line widths.
+_LONGEST_CHOSEN, _LONG_TAILS = 2048, 5
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,11 @@ def solve(
 ) -> Outcome:
     """The components that are dropped take the prior's values."""
     problem, torus = with_count_weights(problem), Torus(problem.blur, problem.threads)
+    is_optional = settings.exact is None and settings.rank is None and not problem.is_irregular
+    if is_optional and problem.data.ndim == 1 and problem.data.size > _LONGEST_CHOSEN:
+        blur = problem.blur
+        if blur.boundary == "open" and blur.width_and_reach()[1] < _LONG_TAILS:
+            settings = replace(settings, exact=False)
     exact = _decompose(problem, settings.exact)
     if problem.colour and problem.noise == "auto" and settings.rank is None:
         # Taken for white, such noise would be continued into the margins as if it were detail.
@@ -91,6 +99,7 @@ def solve(
         "prior": prior if isinstance(prior, str) else "given",
         "decomposition": "exact" if exact else "spectral",
         "solver": exact.name if exact else "fft with the missing data estimated",
+        **({} if settings.exact is None else {"exact": settings.exact}),
     }
     base = None if parameters["prior"] == "zero" else starting_estimate(problem, prior)
     shifted = shifted_by(problem, base)

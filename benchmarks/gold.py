@@ -10,7 +10,7 @@ import scipy.signal
 import deconvcli
 from benchmarks.table import Row
 from benchmarks.timing import alternately
-from deconvcli.arrays import Array, Shape
+from deconvcli.arrays import Array, Shape, region
 
 
 def plain_gold(data: Array, response: Array, steps: int) -> Array:
@@ -32,11 +32,17 @@ def tilted_response(taps: int, ndim: int) -> Array:
     return kernel / float(kernel.sum())
 
 
-def _case(label: str, shape: Shape, taps: int, steps: int) -> Iterator[Row]:
-    rng, response = np.random.default_rng(0), tilted_response(taps, len(shape))
+def line_counts(shape: Shape, response: Array) -> tuple[Array, Array]:
+    """Of lines on a floor: with all their tails, and cut to `shape`."""
+    rng = np.random.default_rng(0)
     lines = 20 + 1e4 * rng.random(shape) * (rng.random(shape) < 0.01)
     data = rng.poisson(scipy.signal.fftconvolve(lines, response).clip(0)).astype(float)
-    window = data[tuple(slice(taps // 2, taps // 2 + n) for n in shape)]
+    return data, data[region(shape, (taps // 2 for taps in response.shape))]
+
+
+def _case(label: str, shape: Shape, taps: int, steps: int) -> Iterator[Row]:
+    response = tilted_response(taps, len(shape))
+    data, window = line_counts(shape, response)
 
     def ours(values: Array, boundary: str) -> Array:
         return deconvcli.gold(

@@ -11,6 +11,7 @@ import skimage.restoration
 import deconvcli
 from benchmarks.gold import tilted_response
 from benchmarks.inputs import blurred_scene
+from benchmarks.release import STACK, deep_response
 from benchmarks.table import Row
 from benchmarks.timing import alternately
 from deconvcli.arrays import Array, Shape, describe_shape
@@ -44,12 +45,11 @@ def _lucy(shape: Shape, kernel: Array, kind: str) -> Iterator[Row]:
     )
     images = diplib.Image(data, None), diplib.Image(response, None)
     itk = SimpleITK.GetImageFromArray(data), SimpleITK.GetImageFromArray(response)
-    mine, skimage_, dip, simple = alternately(
-        ours,
-        theirs,
+    mine, skimage_ = alternately(ours, theirs, rounds=4)
+    dip, simple = alternately(
         lambda: diplib.RichardsonLucy(*images, 0.0, STEPS, {"pad"}),
         lambda: SimpleITK.RichardsonLucyDeconvolution(*itk, STEPS),
-        rounds=2,
+        rounds=1,
     )
     sizes = f"{describe_shape(shape)}, {describe_shape(kernel.shape)}"
     work = f"rl-cauchy, α = 0: {sizes} {kind}, {STEPS} steps"
@@ -93,7 +93,6 @@ def _cgls() -> Row:
 def rows() -> Iterator[Row]:
     yield from _lucy((2048, 2048), tilted_response(31, 2), "not separable")
     yield from _lucy((2048, 2048), outer([tilted_response(31, 1)] * 2), "separable")
-    deep = np.pad(tilted_response(31, 3), ((1, 1), (0, 0), (0, 0)), "edge")
-    yield from _lucy((64, 256, 256), deep / deep.sum(), "not separable")
+    yield from _lucy(STACK, deep_response(), "not separable")
     yield _hunt()
     yield _cgls()

@@ -16,10 +16,11 @@ _SERVER = """
 import pickle, sys, warnings, deconvcli
 warnings.simplefilter("ignore")
 while request := pickle.load(sys.stdin.buffer):
-    if request != "again":
+    if request == "run":
+        result = getattr(deconvcli, method)(*arguments, **options)
+    elif request != "solution":
         method, arguments, options = request
-    result = getattr(deconvcli, method)(*arguments, **options)
-    pickle.dump(request != "again" and result.solution, sys.stdout.buffer)
+    pickle.dump(request == "solution" and result.solution, sys.stdout.buffer)
     sys.stdout.buffer.flush()
 """
 
@@ -32,7 +33,7 @@ def start(*arguments: str, **settings: object) -> subprocess.Popen:
         with tarfile.open(fileobj=BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     path = os.pathsep.join([str(folder), sysconfig.get_path("platlib")])
-    environment = os.environ | {"PYTHONPATH": path}
+    environment = os.environ | {"PYTHONPATH": path, "DECONVCLI_FFT": "ducc0"}
     return subprocess.Popen([sys.executable, "-SP", *arguments], env=environment, **settings)
 
 
@@ -49,11 +50,14 @@ def _ask(request: object) -> object:
     return pickle.load(_server().stdout)
 
 
-def solve(method: str, *arguments: object, **options: object) -> object:
-    """The release's solution."""
-    return _ask((method, arguments, options))
+def prepare(method: str, *arguments: object, **options: object) -> None:
+    _ask((method, arguments, options))
 
 
-def again() -> None:
-    """Repeat the last `solve`. No array is sent either way, so this can be timed."""
-    _ask("again")
+def run() -> None:
+    """What was prepared. No array is sent either way, so this can be timed."""
+    _ask("run")
+
+
+def solution() -> object:
+    return _ask("solution")

@@ -1,6 +1,7 @@
 """Running a method on what the command line names."""
 
 import shlex
+import time
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,12 +15,19 @@ if TYPE_CHECKING:
     from deconvcli.jobs.job import Job
 
 _MOST_INPUTS_RECORDED = 10
+_LONG_SECONDS = 10
+_WITHOUT_CORE = (
+    "deconvcli was installed without its compiled core, which is several times as fast. Install a "
+    "C++ compiler (g++ or clang++), and then deconvcli again with pip's --force-reinstall "
+    "--no-cache-dir."
+)
 
 
 def execute(method: str, given: dict[str, Any]) -> None:
     """Run `method` with a subcommand's arguments."""
     from deconvcli.jobs.batch.discovery import is_batch
 
+    started = time.monotonic()
     batching = BatchOptions(**{field.name: given.pop(field.name) for field in fields(BatchOptions)})
     inputs = given.pop("source")
     job = job_of(method, inputs, given)
@@ -33,6 +41,10 @@ def execute(method: str, given: dict[str, Any]) -> None:
         list_plan([job], resume=batching.resume)
     else:
         _execute_one(job, batching)
+    if time.monotonic() - started >= _LONG_SECONDS:
+        from deconvcli.operators import engine
+
+        terminal.warn([] if engine.core() else [_WITHOUT_CORE])
 
 
 def job_of(method: str, inputs: tuple[str, ...], given: dict[str, Any]) -> "Job":

@@ -31,9 +31,21 @@ public:
   Flushing() { _mm_setcsr(before | 0x8040U); }
   ~Flushing() { _mm_setcsr(before); }
 };
+
+void relax() { _mm_pause(); }
 #else
 struct Flushing {};
+void relax() {}
 #endif
+
+// Spins for a few microseconds or until `is_over`, and then gives way to any thread that is ready.
+template <class Test> bool is_soon(Test is_over) {
+  for (int spin = 0; spin < 200; spin++, relax())
+    if (is_over())
+      return true;
+  std::this_thread::yield();
+  return false;
+}
 
 void do_task(const Work &work, Index task, int worker) {
   [[maybe_unused]] const Flushing flushing;
@@ -94,8 +106,9 @@ class Pool {
 
   void help(int worker) {
     for (unsigned seen = 0;;) {
-      for (const auto since = Clock::now(); round == seen && Clock::now() - since < patience;)
-        std::this_thread::yield();
+      const auto until = Clock::now() + patience;
+      while (!is_soon([&] { return round != seen; }) && Clock::now() < until) {
+      }
       if (round == seen) {
         std::unique_lock lock(sleep);
         woken.wait(lock, [&] { return round != seen; });
@@ -111,8 +124,8 @@ class Pool {
   void close(Job &current) {
     current.abandon();
     job = nullptr;
-    while (inside)
-      std::this_thread::yield();
+    while (!is_soon([&] { return inside == 0; })) {
+    }
   }
 
 public:

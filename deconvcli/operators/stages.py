@@ -55,7 +55,7 @@ def through(values: Array, *stages: Stage) -> Array:
 
 
 def twins(stages: Sequence[Stage], kernels: Any) -> list[Any]:
-    return [stage.twin(kernels) for stage in stages]
+    return [stage._twin or stage.twin(kernels) for stage in stages]
 
 
 def _weighted(values: Array, weights: Array | None) -> Array:

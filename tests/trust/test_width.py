@@ -57,6 +57,15 @@ def test_a_streak_of_the_wrong_length_is_told(given, fault):
     assert any(f"too {fault}" in text for text in result.warnings)
 
 
+def test_a_crowd_of_points_under_a_tilted_response_raises_no_alarm():
+    rng, (rows, columns) = np.random.default_rng(0), np.indices((17, 17)) / 2 - 4
+    kernel = np.exp(-(rows**2 + columns**2) / 2 - 0.5 * rows * columns)
+    scene = 20 + 1e4 * rng.random((256, 256)) * (rng.random((256, 256)) < 0.01)
+    data = rng.poisson(signal.fftconvolve(scene, kernel / kernel.sum(), "valid"))
+    assert not deconvcli.hunt(data, kernel).warnings
+    assert not deconvcli.gold(data, kernel).warnings
+
+
 def clean_problems():
     for seed in range(8):
         yield simulated("gamma", shape=(2048,), seed=seed)
@@ -71,8 +80,9 @@ def clean_problems():
 
 
 def test_clean_data_seldom_raise_an_alarm():
+    # With `speckle`, even one step brings the full examination of an automatic run.
     findings = [
-        found(deconvcli.rl_cauchy(data, kernel, iterations=1, alpha=0))
+        found(deconvcli.rl_cauchy(data, kernel, iterations=1, alpha=0, speckle="suppress"))
         for data, _, kernel in clean_problems()
     ]
     alarms = [each for each in findings if {"outliers", "saturated", "response_fault"} & set(each)]

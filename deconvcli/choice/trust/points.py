@@ -44,9 +44,11 @@ def is_round(spectra: LocalSpectra) -> bool:
     boxes = spectra.boxes.values[strongest]
     slopes = np.stack([np.gradient(boxes, axis=axis + 1) for axis in axes], axis=1)
     slopes = slopes.reshape(len(boxes), len(axes), -1)
-    # In units of each axis's mean, since a response may be longer on one than on another.
-    slopes /= np.sqrt((slopes**2).mean(axis=(0, 2), keepdims=True)) + 1e-300
-    strengths = np.linalg.eigvalsh(slopes @ slopes.transpose(0, 2, 1))
+    moments = slopes @ slopes.transpose(0, 2, 1)
+    # In units of their mean, since a response may be longer one way than another.
+    sizes, turn = np.linalg.eigh(moments.mean(axis=0))
+    turn /= np.sqrt(sizes.clip(1e-6 * sizes.max() + 1e-300))
+    strengths = np.linalg.eigvalsh(turn.T @ moments @ turn)
     return bool(np.average(strengths[:, 0] / strengths[:, -1], weights=power[strongest]) > _ROUND)
 
 

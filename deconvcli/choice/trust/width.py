@@ -20,7 +20,7 @@ from deconvcli.responses.traits import gaussian_widths
 # A window's length in σ of the response, with its least and most, in 1, 2 and 3 dimensions.
 _WINDOWS = {1: (36, 48, 512), 2: (19, 32, 64), 3: (12, 16, 32)}
 _TRIED = (1.0, 0.94, 0.88, 0.82, 0.76, 0.7, 0.6, 0.5, 0.4, 0.3)
-_TRIED_FIRST = (0.88, 0.7, 0.4)
+_TRIED_FIRST, _TRIED_ALONE = (0.88, 0.7, 0.4), 0.82
 # A narrower response must lower the deviance by this much, and by more than it leaves.
 _LEAST_GAIN = 0.03
 # A far narrower one fits almost anything, so it must gain more: this, times the change squared.
@@ -55,11 +55,11 @@ class _Trials:
     """
 
     def __init__(
-        self, spectra: LocalSpectra, kernel: Array, colour: Colour | None, first_fall: int
+        self, spectra: LocalSpectra, kernel: Array, colour: Colour | None, *, is_quick: bool = False
     ) -> None:
-        self._first_fall = first_fall
         self._window, self._kernel, self._widths = spectra.window, kernel, gaussian_widths(kernel)
-        self.spectra = spectra
+        self.may_be_crowd = is_round(spectra)
+        self.first_fall = _FALLING if is_quick and not self.may_be_crowd else _FLAT
         # The few strongest windows would bring in their own patterns, such as a doublet's.
         energy = spectra.power.sum(axis=1)
         weights = 1 / (energy + _STRONG * energy.mean())
@@ -83,13 +83,9 @@ class _Trials:
         self.least_gain = max(_LEAST_GAIN, 1 / (windows * self._passed))
 
     @cached_property
-    def may_be_crowd(self) -> bool:
-        return is_round(self.spectra)
-
-    @cached_property
     def _passed(self) -> int:
         """At how many frequencies the scene shows."""
-        fit = self._fit(1.0, self._first_fall)
+        fit = self._fit(1.0, self.first_fall)
         noise = fit.weights[: len(self._noises)] @ self._noises @ self._means
         return int(self._counts[fit.fitted > 2 * noise].sum()) or 1
 
@@ -162,22 +158,19 @@ def may_be_too_wide(data: Array, kernel: Array, most_samples: int) -> bool:
     """A quick look, after which most data need no other."""
     if not (spectra := _spectra(data, kernel, most_samples)):
         return False
-    fall = _FLAT if data.ndim == 1 else _FALLING
-    trials = _Trials(spectra, kernel, None, fall)
-    if trials.deviance(1.0, fall) < trials.least_gain:
-        return False
-    fall = _FLAT if trials.may_be_crowd else _FALLING
+    trials = _Trials(spectra, kernel, None, is_quick=True)
+    fall = trials.first_fall
     if (given := trials.deviance(1.0, fall)) < trials.least_gain:
         return False
-    best = min(trials.deviance(width, fall) for width in _TRIED_FIRST)
-    return given - best > max(trials.least_gain, best)
+    narrower = trials.deviance(_TRIED_ALONE, fall)
+    return given - narrower > max(trials.least_gain, narrower / 4)
 
 
 def support_for(data: Array, kernel: Array, colour: Colour | None, most_samples: int) -> Support:
     """NaN marks the samples that do not count."""
     if not (spectra := _spectra(data, kernel, most_samples)):
         return Support()
-    trials = _Trials(spectra, kernel, colour, _FLAT)
+    trials = _Trials(spectra, kernel, colour)
     flat = trials.verdict(_FLAT)
     points = find_points(data, spectra, kernel, trials.noise(flat.width))
     # Real points have some size of their own, so the response is narrower still than they show.

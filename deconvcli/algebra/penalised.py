@@ -18,7 +18,8 @@ from deconvcli.problem import Problem
 
 # A corner spans so many lengths of the response, and at least so many samples.
 _CORNER_TAPS, _LEAST_CORNER = 4, 80
-_ROUGHLY = 1e-3
+# The tolerances of the steps before them, and of their own.
+_BEFORE_CORNERS, _IN_CORNERS = 1e-2, 1e-3
 
 
 class PenalisedSystem:
@@ -59,7 +60,9 @@ class PenalisedSystem:
         start, tolerance = 0 * right if start is None else start, tolerance or tolerance_for(right)
         apply, steps = self.product(weight), 0
         if self._has_far_corners:
-            start, steps, *_ = conjugate_gradients(apply, right, self._latest[1], start, _ROUGHLY)
+            start, steps, *_ = conjugate_gradients(
+                apply, right, self._latest[1], start, _BEFORE_CORNERS
+            )
             self._settle_corners(weight, start, right - apply(start))
         solved = conjugate_gradients(apply, right, self._latest[1], start, tolerance)
         return solved._replace(steps=solved.steps + steps)
@@ -105,6 +108,6 @@ class PenalisedSystem:
                 x[unknown] += (
                     fade
                     * conjugate_gradients(
-                        system.product(weight), right, precondition, 0 * right, _ROUGHLY
+                        system.product(weight), right, precondition, 0 * right, _IN_CORNERS
                     ).x
                 )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,10 @@ from deconvcli.choice.sweep import (
     FINELY_SWEPT_SIZE,
     TRIAL_TOLERANCE,
     Choice,
+    SolvedTrial,
     Sweep,
-    Trial,
     pooled_trial,
     search,
-    solved_trial,
     spectral_trial,
 )
 from deconvcli.choice.wiener import WienerFit, wiener_fit, wiener_fit_on_torus
@@ -72,7 +71,7 @@ def choose_weight(
     wiener: WienerFit,
     family: Family,
     selection: Selection,
-    solved: Callable[[Problem], Trial],
+    solved: Callable[[Problem], SolvedTrial],
 ) -> Choice:
     """In the expansion, and then by real solves where that only approximates the problem."""
     rule, noise_norm = selection.rule, selection.noise_norm
@@ -92,7 +91,10 @@ def choose_weight(
             family.name, low, high, family.power, refinements=2 - is_dear, patience=2 - is_dear
         )
         sample = sample_of(problem) if rule == "gcv" else None
-        return search(solved(sample.problem if sample else problem), sweep, rule, noise_norm)
+        choice = search(
+            trial := solved(sample.problem if sample else problem), sweep, rule, noise_norm
+        )
+        return replace(choice, start=None if sample else trial.solution(choice.value))
 
     choice = family.search(wiener, rule, noise_norm)
     is_rough = wiener.complete is not None and wiener.complete.size > problem.samples
@@ -124,10 +126,10 @@ def choose_lambda(
     families = {order: family(order) for order in orders}
     order = _best_order(problem, torus, wiener, families) if orders[1:] else orders[0]
 
-    def solved(part: Problem) -> Trial:
+    def solved(part: Problem) -> SolvedTrial:
         torus = Torus(part.blur, part.threads)
         system = PenalisedSystem(part, Differences(order), torus)
-        return solved_trial(
+        return SolvedTrial(
             part,
             lambda lambda_, data, tolerance, start: system.solve(
                 lambda_**2, data, tolerance, start
@@ -174,14 +176,14 @@ def choose_gamma(
     wiener: WienerFit,
     roughness: Callable[[Grid], Array],
     rule: str | None,
-    trial_for: Callable[[Problem, str], Trial],
+    trial_for: Callable[[Problem, str], SolvedTrial],
 ) -> tuple[Choice, dict[str, Any]]:
     """γ by `rule`, for the penalty that has this spectrum."""
     selection = Selection.for_problem(problem, wiener, rule)
     assert wiener.expansion.grid is not None
     family = Family("gamma", 1, wiener.expansion, roughness(wiener.expansion.grid))
 
-    def solved(part: Problem) -> Trial:
+    def solved(part: Problem) -> SolvedTrial:
         return trial_for(part, selection.rule)
 
     return choose_weight(problem, wiener, family, selection, solved), selection.parameters(problem)

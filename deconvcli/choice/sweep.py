@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deconvcli.algebra.conjugate import Solved
+from deconvcli.algebra.conjugate import Map, Solved
 from deconvcli.algebra.expansion import Expansion
 from deconvcli.arrays import Array, dot, norm
 from deconvcli.choice.rules import gcv, ncp_distance, pick
@@ -69,6 +69,8 @@ class Choice:
     table: dict[str, Array]
     row: int = 0
     warnings: tuple[str, ...] = ()
+    start: Array | None = None
+    """A rough solution for the value, if the search has left one."""
 
 
 def search(trial: Trial, sweep: Sweep, rule: str, noise_norm: float) -> Choice:
@@ -175,43 +177,49 @@ def pooled_trial(wiener: WienerFit, roughness: Array, exponent: int) -> Trial:
     return trial
 
 
-def solved_trial(
-    problem: Problem,
-    solve: Route,
-    roughening: Callable[[Array], Array],
-    rule: str,
-) -> Trial:
-    """Random ±1 probes give cross-validation's trace."""
-    rng = np.random.default_rng(problem.seed)
-    root = np.sqrt(np.ones_like(problem.data) if problem.weights is None else problem.weights)
-    inverse_root = np.divide(1, root, out=0 * root, where=root > 0)
-    size = max(problem.samples, math.prod(problem.blur.unknown_shape) // 10)
-    wanted = int(np.clip(4000 // size, 1, 8)) if rule in ("gcv", "lcurve") else 0
-    probes = [rng.choice([-1, 1], root.shape).astype(root.dtype) for _ in range(wanted)]
-    sources = [problem.net_data(), *(probe * inverse_root for probe in probes)]
-    tolerances = [TRIAL_TOLERANCE, *[_PROBE_TOLERANCE] * wanted]
-    solved: dict[float, Sequence[Array | None]] = {}
+class SolvedTrial:
+    """A trial by real solves, each of which starts from the nearest before it.
 
-    def trial(value: float) -> dict[str, float]:
-        nearest = min(solved, key=lambda other: abs(math.log(other / value)), default=value)
-        starts = solved.get(nearest, [None] * len(sources))
-        x, *echoes = solved[value] = [
-            solve(value, *each).x for each in zip(sources, tolerances, starts, strict=True)
+    Random ±1 probes give cross-validation's trace.
+    """
+
+    def __init__(self, problem: Problem, solve: Route, roughening: Map, rule: str) -> None:
+        self._problem, self._solve, self._roughening, self._rule = problem, solve, roughening, rule
+        rng = np.random.default_rng(problem.seed)
+        root = np.sqrt(np.ones_like(problem.data) if problem.weights is None else problem.weights)
+        inverse_root = np.divide(1, root, out=0 * root, where=root > 0)
+        size = max(problem.samples, math.prod(problem.blur.unknown_shape) // 10)
+        wanted = int(np.clip(4000 // size, 1, 8)) if rule in ("gcv", "lcurve") else 0
+        probes = [rng.choice([-1, 1], root.shape).astype(root.dtype) for _ in range(wanted)]
+        self._root, self._probes = root, [probe * inverse_root for probe in probes]
+        self._solved: dict[float, Sequence[Array | None]] = {}
+
+    def solution(self, value: float) -> Array | None:
+        """The rough one, for a value that was tried."""
+        return self._solved[value][0]
+
+    def __call__(self, value: float) -> dict[str, float]:
+        problem, probes = self._problem, self._probes
+        nearest = min(self._solved, key=lambda other: abs(math.log(other / value)), default=value)
+        start, *others = self._solved.get(nearest, [None] * (1 + len(probes)))
+        x = self._solve(value, problem.net_data(), TRIAL_TOLERANCE, start).x
+        echoes = [
+            self._solve(value, probe, _PROBE_TOLERANCE, other).x
+            for probe, other in zip(probes, others, strict=True)
         ]
-        residual = root * problem.residual(x)
+        self._solved[value] = [x, *echoes]
+        residual = self._root * problem.residual(x)
         row = {
             "residual_norm": norm(residual),
-            "solution_norm": max(dot(x, roughening(x)), 0) ** 0.5,
+            "solution_norm": max(dot(x, self._roughening(x)), 0) ** 0.5,
         }
         if probes:
-            fits = map(problem.operator.forward, echoes)
-            freedom = sum(dot(p * root, fit) for p, fit in zip(probes, fits, strict=True)) / wanted
+            fits = zip(probes, map(problem.operator.forward, echoes), strict=True)
+            freedom = sum(dot(problem.weighted(probe), fit) for probe, fit in fits) / len(probes)
             row["gcv"] = float(gcv(dot(residual, residual), freedom, problem.samples))
-        if rule == "ncp":
+        if self._rule == "ncp":
             row["ncp"] = ncp_distance(residual)
         return row
-
-    return trial
 
 
 def given_value(name: str, value: float) -> Choice:

@@ -17,7 +17,7 @@ from deconvcli.operators.window import Window, separate
 
 _CYCLES_A_NANOSECOND = 3.0
 # A direct product makes this many vectors at once, in tiles of so many rows and bytes a row.
-_BLOCK, _ROWS, _ROW_BYTES = 8, 64, 2048
+_BLOCK, _ROWS, _ROW_BYTES = 8, 128, 2048
 # For each pair of vectors: a pass of each radix there and back, and all else in 1-D to 3-D.
 _PASS, _LAST_PASS = {4: 6.2, 6: 7.4, 8: 9.0, 5: 8.8, 3: 6.2, 2: 6.0}, 7.0
 _MOVES = {1: 12.0, 2: 20.0, 3: 34.0}

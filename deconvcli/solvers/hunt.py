@@ -19,7 +19,7 @@ from deconvcli.algebra.penalties import Grid, margin_roughening, stiffness
 from deconvcli.arrays import Array
 from deconvcli.choice.noise import with_count_weights
 from deconvcli.choice.penalty_weight import choose_gamma
-from deconvcli.choice.sweep import Route, Trial, given_value, solved_trial
+from deconvcli.choice.sweep import Route, SolvedTrial, given_value
 from deconvcli.choice.wiener import wiener_fit_of_waves
 from deconvcli.operators.blur import Blur
 from deconvcli.operators.mirror import Mirror
@@ -155,10 +155,10 @@ def solve(
         wiener = wiener_fit_of_waves(shifted, torus, penalty.stopped)
         route, solver = _route(shifted, torus, penalty, wiener.complete)
 
-        def trial_for(part: Problem, rule: str) -> Trial:
+        def trial_for(part: Problem, rule: str) -> SolvedTrial:
             own = torus if part is shifted else Torus(part.blur, part.threads)
             way = route if part is shifted else _route(part, own, penalty, None)[0]
-            return solved_trial(
+            return SolvedTrial(
                 part,
                 way,
                 penalty.normal(own),
@@ -172,7 +172,7 @@ def solve(
 
     tolerance = tolerance_when_chosen(problem.data.size) if settings.gamma is None else None
     solution = with_prior_added(
-        lambda gamma: route(gamma, shifted.net_data(), tolerance, None), prior
+        lambda gamma: route(gamma, shifted.net_data(), tolerance, choice.start), prior
     )
     parameters |= {"solver": solver} | ({"transform_shape": torus.shape} if "fft" in solver else {})
     return conclude(problem, monitor, choice, solution, parameters)

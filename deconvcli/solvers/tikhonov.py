@@ -98,7 +98,7 @@ def solve(
 
     tolerance = None if settings.lambdas else tolerance_when_chosen(problem.data.size)
     change = (
-        prepare(name, shifted, formulation.order, tolerance)
+        prepare(name, shifted, formulation.order, tolerance, choice.start)
         if variant == "standard"
         else variant_solution
     )

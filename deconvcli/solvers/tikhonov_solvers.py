@@ -116,12 +116,18 @@ def pick_solver(asked: str, formulation: Formulation) -> str:
     return best
 
 
-def prepare(name: str, problem: Problem, order: int, tolerance: float | None = None) -> Prepared:
+def prepare(
+    name: str,
+    problem: Problem,
+    order: int,
+    tolerance: float | None = None,
+    start: Array | None = None,
+) -> Prepared:
     """The function from λ to the minimum of ‖A x - b‖² + λ² ‖L x‖² (eqs. 10 and 14)."""
     torus, penalty = Torus(problem.blur, problem.threads), Differences(order)
     if name == "cg":
         system = PenalisedSystem(problem, penalty, torus)
-        return lambda lambda_: system.solve(lambda_**2, problem.net_data(), tolerance)
+        return lambda lambda_: system.solve(lambda_**2, problem.net_data(), tolerance, start)
     if name == "elden":
         return lambda lambda_: Solved(direct.solve_elden(problem, lambda_, order))
     if name == "bbh":

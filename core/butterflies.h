@@ -67,8 +67,8 @@ template <int Radix, bool Forward, class T> INLINE void butterfly(Pair<T> *z) {
     Pair<T> differences[] = {z[0] - z[3], z[2] - z[5], z[4] - z[1]};
     butterfly<3, Forward>(sums);
     butterfly<3, Forward>(differences);
-    FOR_UNROLLED (int k = 0; k < 6; k++)
-      z[k] = (k % 2 ? differences : sums)[k % 3];
+    z[0] = sums[0], z[2] = sums[2], z[4] = sums[1];
+    z[1] = differences[1], z[3] = differences[0], z[5] = differences[2];
   } else if constexpr (Radix == 8) {
     Pair<T> even[] = {z[0], z[2], z[4], z[6]}, odd[] = {z[1], z[3], z[5], z[7]}, eighth[2], unused;
     butterfly<4, Forward>(even);

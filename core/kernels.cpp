@@ -1,5 +1,6 @@
 // The inner loops, compiled for the instruction set that INSTRUCTION_SET names.
 #include "butterflies.h"
+#include "cosines.h"
 #include "stages.h"
 
 namespace deconvcli {
@@ -201,9 +202,9 @@ void sections_filter(const Line<T> &plan, const T *from, T *to, Index step, T *l
 
 template <class T>
 constexpr Kernels<T> kernels = {
-    lanes<T>,       finish<T>,       correlate<T>,       collect<T>,        spread<T>,
-    gather<T>,      copy_row<T>,     transform_strip<T>, band_forward<T>,   band_inverse<T>,
-    band_filter<T>, depth_filter<T>, transform_line<T>,  sections_filter<T>};
+    lanes<T>,       finish<T>,       correlate<T>,       collect<T>,         spread<T>,
+    gather<T>,      copy_row<T>,     transform_strip<T>, band_forward<T>,    band_inverse<T>,
+    band_filter<T>, depth_filter<T>, transform_line<T>,  sections_filter<T>, shrink<T>};
 
 } // namespace
 

@@ -89,6 +89,25 @@ struct Run {
   Index first, last, offset;
 };
 
+// How the cosine coefficients of a window are shrunk. Its sizes are powers of two.
+constexpr int longest_window = 32, most_coefficients = 512;
+template <class T> struct Shrinkage {
+  int sizes[3];
+  const T *table;     // √2 cos(π (2k + 1) (2j + 1) / 4h) at (h + k) h + j
+  const T *variances; // of each coefficient's noise, where the level is one
+};
+
+template <class T> struct Layers {
+  T *noisy, *pilot, *sum; // the pilot is null where there is none
+};
+
+// Parts of an array with their rims, one in each lane. The sums and weights start as zeros.
+template <class T> struct Bricks {
+  Index shape[3];
+  Layers<T> whole, planes, rows; // as they are, transformed along z, and along y too
+  T *level, *weights;
+};
+
 // A row is fetched into the cache while the one so far before it is worked on.
 constexpr Index rows_ahead = 3;
 // A direct product makes this many vectors at once.
@@ -131,6 +150,9 @@ template <class T> struct Kernels {
   void (*transform_line)(const Line<T> &, T *line);
   void (*sections_filter)(const Line<T> &, const T *from, T *to, Index step, T *line,
                           const T *transfer, bool conjugate);
+
+  // Inside the rims, leaves the weighted sum of all windows over each sample, and their weight.
+  void (*shrink)(const Shrinkage<T> &, const Bricks<T> &);
 };
 
 struct InstructionSet {

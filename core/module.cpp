@@ -3,10 +3,12 @@
 #include "sections.h"
 #include "tiles.h"
 #include "varying.h"
+#include "windows.h"
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
+#include <nanobind/stl/optional.h>
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
@@ -188,6 +190,31 @@ template <class T> Product<T> *varying(const std::shared_ptr<Runs<T>> &band, boo
   return new Varying<T>(band, is_transposed);
 }
 
+template <class T>
+void shrink(const Kernels<T> &kernels, const GivenAxes &given, const Values<T> &variances,
+            const Values<T> &noisy, const std::optional<Values<T>> &pilot, const Values<T> &level,
+            const Operand<T> &result, int threads) {
+  const Axes axes = checked(given);
+  std::size_t size = 1, coefficients = 1;
+  for (const Axis &axis : axes) {
+    require(axis.taps <= longest_window && (axis.taps & (axis.taps - 1)) == 0 &&
+                axis.start == 1 - axis.taps && axis.inputs == axis.outputs &&
+                axis.edge != Edge::zero,
+            "an axis does not suit windows");
+    size *= axis.inputs;
+    coefficients *= axis.taps;
+  }
+  require(coefficients <= most_coefficients && coefficients == variances.size(),
+          "the variances do not match the windows");
+  require(noisy.size() == size && level.size() == size && result.size() == size &&
+              (!pilot || pilot->size() == size),
+          "an array has the wrong size");
+  const nb::gil_scoped_release released;
+  Windows<T>(kernels, axes, copied(variances))
+      .shrink(noisy.data(), pilot ? pilot->data() : nullptr, level.data(), result.data(),
+              team_of(threads));
+}
+
 template <class T> void bind(nb::module_ module) {
   nb::class_<HeldStage<T>>(module, "Stage").def_prop_ro("sums", [](const HeldStage<T> &held) {
     return nb::make_tuple(held.sums[0], held.sums[1]);
@@ -206,6 +233,8 @@ template <class T> void bind(nb::module_ module) {
       .def("direct", direct<T>)
       .def("sections", sections<T>)
       .def("runs", runs<T>)
+      .def("shrink", shrink<T>, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
+           nb::arg().noconvert(), nb::arg())
       .def("tiling", tiling<T>);
 }
 

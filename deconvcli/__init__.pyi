@@ -2,6 +2,7 @@
 # name on first use. A function from methods/ is a command too; help and `compare` keep this order.
 # isort: skip_file
 
+from deconvcli.methods.adaptive import adaptive as adaptive
 from deconvcli.methods.gold import gold as gold
 from deconvcli.methods.tikhonov import tikhonov as tikhonov
 from deconvcli.methods.hunt import hunt as hunt

@@ -100,6 +100,8 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     residual: Array | None = None
     """data - background - A x in an array of its own, if the solver has it already."""
+    design: Any = None
+    """What a repeat or a tile needs of the solver's choices, where parameters cannot hold it."""
 
 
 class Step(NamedTuple):

@@ -38,6 +38,29 @@ _LOCAL_SCATTER = 3.5
 
 
 @dataclass(frozen=True, eq=False)
+class Spectra:
+    """The scene's and the noise's, as functions of frequency, which hold on any grid."""
+
+    knots: Array
+    """log S at each."""
+    lowest: float
+    """The stiffness of the longest wave that was fitted."""
+    white: float
+    """The variance of the noise's white part."""
+    coloured: float = 0.0
+    """What multiplies the rest of its colour."""
+
+    def log_scene(self, stiffness: Array) -> Array:
+        position = _position(stiffness, self.lowest)
+        return np.asarray(np.interp(position, np.arange(len(self.knots)), self.knots))
+
+
+def _position(stiffness: Array, lowest: float) -> Array:
+    """In knots, from an octave below the lowest frequency, where a constant is placed."""
+    return np.asarray(np.log(np.maximum(stiffness * (4 / lowest), 1)) * (0.5 / _KNOT_SPACING))
+
+
+@dataclass(frozen=True, eq=False)
 class PowerSplit:
     signal: Array
     """|σ|² S for each component."""
@@ -45,6 +68,7 @@ class PowerSplit:
     """The noise's variance in each."""
     variance: float
     """That of a sample."""
+    spectra: Spectra
     trust: Array | float = 1.0
     """What is left of each component once the doubt about the response is allowed for."""
 
@@ -62,17 +86,17 @@ def split_power(expansion: Expansion, problem: Problem) -> PowerSplit:
     count = np.broadcast_to(expansion.count, gain.shape)
     total = float((count * expansion.power).sum()) + expansion.outside
     if total == 0:
-        return PowerSplit(np.zeros(gain.shape), noise or _LEAST_NOISE, noise or _LEAST_NOISE)
+        noise = noise or _LEAST_NOISE
+        return PowerSplit(np.zeros(gain.shape), noise, noise, Spectra(np.log([noise]), 1, noise))
     stiffness = np.broadcast_to(expansion.stiffness(), gain.shape)
     lowest = stiffness.min(where=stiffness > 1e-12, initial=4.0)
-    # In knots, from an octave below the lowest frequency, where a constant is placed.
-    position = np.log(np.maximum(stiffness * (4 / lowest), 1)) * (0.5 / _KNOT_SPACING)
-    gain, trust = doubted_gain(expansion, gain, problem)
+    position = _position(stiffness, lowest)
+    gain, trust = doubted_gain(expansion.grid, gain, expansion.least_gain, problem)
     log_gain = np.log(gain)
 
     rows = ((log_gain - log_gain.min()) * _CELLS_PER_E_OF_GAIN).astype(np.intp)
     cell = (position * _CELLS_PER_KNOT).astype(np.intp) * (rows.max() + 1) + rows
-    correlated, coloured_variance = np.zeros(()), 0.0
+    correlated, coloured_variance, variance = np.zeros(()), 0.0, 0.0
     least = _LEAST_NOISE * total / expansion.samples
     if colour := problem.colour:
         variance = noise or float(local_variance(problem).mean())
@@ -100,6 +124,7 @@ def split_power(expansion: Expansion, problem: Problem) -> PowerSplit:
         np.exp(log_spectrum + log_gain),
         fit.noise + correlated,
         fit.noise + coloured_variance,
+        Spectra(fit.knots, float(lowest), fit.noise, variance),
         trust,
     )
 

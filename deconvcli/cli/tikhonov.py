@@ -18,7 +18,7 @@ def _lambdas(ctx: click.Context, param: click.Parameter, text: str | None) -> li
     return [WordOrNumber(float, "auto").convert(part, param, ctx) for part in text.split("x")]
 
 
-@subcommand("tikhonov", short_help="Regularised least squares; the best first try for images.")
+@subcommand("tikhonov", short_help="Regularised least squares, with a linear result.")
 @method_options.essentials
 @option(
     "--lambda",

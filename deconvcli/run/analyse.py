@@ -70,7 +70,8 @@ def analyse(
 
         def again(problem: Problem) -> Array:
             monitor = Monitor(count.next_run())
-            repeated = replace(task, problem=problem, monitor=monitor, settled=outcome.parameters)
+            settled = replace(task, settled=outcome.parameters, design=outcome.design)
+            repeated = replace(settled, problem=problem, monitor=monitor)
             estimate = procedure.solve(repeated).estimate
             return calming(problem, estimate) if calming else estimate
 

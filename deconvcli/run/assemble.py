@@ -66,6 +66,7 @@ class Assembly:
         self._errors: list[Mapping[str, Any]] = []
         self._found: list[Mapping[str, Any]] = []
         self._stops: list[tuple[str, int]] = []
+        self._design: Any = None
         self._residual_norm = self._data_norm = self._counts_in = 0.0
 
     def add(
@@ -129,6 +130,7 @@ class Assembly:
         self._errors.append(
             {**findings.errors, **({"noise_law": findings.noise_law} if findings.noise_law else {})}
         )
+        self._design = outcome.design
         self._found.append(judge.found)
         self._stops.append((outcome.stop_reason, outcome.iterations))
         if math.prod(slices.grid) > 1:
@@ -193,6 +195,7 @@ class Assembly:
             None if self._blur.is_convolution else slices.model,
             parts.get("background"),
             self._is_background_estimated,
+            self._design,
         )
         return Result(
             arrays["result"],

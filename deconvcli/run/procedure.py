@@ -25,6 +25,8 @@ class SliceTask:
     """Its share of the procedure's guides, in the problem's units."""
     settled: Mapping[str, Any] = field(default_factory=dict)
     """The parameters of an earlier solve, which are to be used again instead of being chosen."""
+    design: Any = None
+    """That solve's, if it has one."""
 
     def settle(self, settings: T, **names: str) -> T:
         """`settings` with each named field set to its settled parameter, if there is one."""

@@ -28,6 +28,8 @@ class Context:
     """The response as text, where no one array can stand for it."""
     background: Dataset | None = None
     is_background_estimated: bool = False
+    design: Any = None
+    """The last slice's. A method that has one takes it back as its keyword `_design`."""
 
 
 @dataclass(frozen=True, eq=False)

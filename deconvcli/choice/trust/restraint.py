@@ -15,7 +15,7 @@ from deconvcli.problem import Problem
 from deconvcli.responses.traits import stretched
 
 if TYPE_CHECKING:  # it loads SciPy, which the multiplicative methods do without
-    from deconvcli.algebra.expansion import Expansion
+    from deconvcli.algebra.penalties import Grid
 
 # A response in full doubt may be too wide by this share.
 _WIDTH_ERROR, _LEAST_DOUBT = 0.15, 0.35
@@ -27,10 +27,13 @@ _STEPS_WITHOUT_STRIPES = 5
 
 
 def doubted_gain(
-    expansion: "Expansion", gain: Array, problem: Problem
+    torus: "Grid | None", gain: Array, least_gain: float, problem: Problem
 ) -> tuple[Array, Array | float]:
-    """The gain that the data bear out, and how far each component can be trusted."""
-    support, blur, torus = problem.flaws.response, problem.blur, expansion.grid
+    """The gain that the data bear out, and how far each component can be trusted.
+
+    `gain` is `least_gain` or more, and `torus` is None where the components are no waves.
+    """
+    support, blur = problem.flaws.response, problem.blur
     if support is None:
         return gain, 1.0
     trust: Array | float = 1.0
@@ -39,7 +42,7 @@ def doubted_gain(
         kernel = stretched(np.pad(blur.kernel, room), support.width)
         offset = tuple(at + room for at in torus.offset)
         transfer = transfer_function(kernel, offset, torus.shape, torus.threads)
-        gain = np.maximum(squared(transfer), expansion.least_gain)
+        gain = np.maximum(squared(transfer), least_gain)
         trust = np.minimum((torus.transfer * transfer.conj()).real / gain, 1)
     elif support.width < 1:  # the log of a bell's gain goes with the square of its width
         trust = (gain / gain.max()) ** ((1 - support.width**2) / 2)

@@ -51,6 +51,7 @@ def settle(pilot: Pilot) -> PilotResult:
         for name, value in result._context.figures["found"].items()
         if name not in COUNTED
     }
+    design = result._context.design
     del result
     overlap = [0] * data.ndim
     if not pilot.axes:  # whole slices choose for themselves, as they do untiled
@@ -58,6 +59,9 @@ def settle(pilot: Pilot) -> PilotResult:
         return PilotResult(solver, tuple(overlap), chosen, solution.dtype, ())
 
     solver = _fixed(pilot, chosen, data, arguments)
+    if design:
+        solver = replace(solver, arguments={**solver.arguments, "_design": design})
+        solution = solver.solve(window, *solver.read(window)).solution
     remote = 0.0
     for axis, side in itertools.product(pilot.axes, (1, -1)):
         error = _effect_of_cut(solver, window, solution, axis, side)

@@ -1,0 +1,200 @@
+"""Refining an estimate under a prior that follows the local content.
+
+Each round takes a step towards the data, z = x + G (b - A x), where G is a lightly regularised
+inverse of the blur. That brings in detail, and noise of a known spectrum. Then every small window
+of z keeps the cosine coefficients that stand out from that noise. This is the scheme of Neelamani,
+Choi and Baraniuk's ForWaRD, repeated, and started from a whole deconvolution.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from deconvcli.algebra.expansion import NEGLIGIBLE
+from deconvcli.algebra.penalties import stiffness
+from deconvcli.arrays import Array
+from deconvcli.choice.noise import NoiseLaw, local_level
+from deconvcli.choice.power import Spectra
+from deconvcli.choice.trust.restraint import doubted_gain
+from deconvcli.operators.shrinkage import Shrinkage, cosine_basis
+from deconvcli.operators.torus import Torus, squared
+from deconvcli.problem import Problem
+from deconvcli.solvers.starts import continued
+
+# Each round's regularisation, over that of Wiener's filter for the whole scene. The early rounds
+# keep the coefficients above three standard deviations. The last takes them for its pilot.
+_ROUNDS = (0.5, 0.3, 0.3)
+_THRESHOLD, _NOISE_OVER_PILOT = 3.0**2, 1.25
+# A last step restores what is far above the noise everywhere, which includes the flux.
+_LAST_STEP = 30.0
+STEPS = len(_ROUNDS) + 1
+# The windows' sides, by the number of axes. Their results are averaged.
+_SIDES = {1: (8, 32), 2: (4, 8), 3: (4,)}
+# What positivity has drawn beyond a linear filter's reach would be undone by a bolder step.
+_BOLDNESS = {1: 0.1, 2: 1.0, 3: 0.5}
+# A residual is compared with the noise over so many line widths, and at least so many samples.
+_SPAN, _LEAST_SPAN = 3.0, {1: 15, 2: 9, 3: 5}
+# Beyond this many times the noise's variance, it is put down to the model.
+_MOST_MISFIT = 1.5
+_LEAST_LEVEL, _LEAST_VARIANCE = 0.01, 1e-24
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """What is taken to hold over all the data, in the units of one problem."""
+
+    spectra: Spectra
+    law: NoiseLaw
+    """At a weight of one."""
+    mean_variance: float
+    """By that law, over the samples."""
+    least_weight: float
+    """A sample that weighs less is followed less."""
+
+    def times(self, factor: float) -> "Statistics":
+        """For data that are multiplied by `factor`."""
+        law, spectra, square = self.law, self.spectra, factor**2
+        return Statistics(
+            Spectra(
+                spectra.knots + math.log(square),
+                spectra.lowest,
+                spectra.white * square,
+                spectra.coloured * square,
+            ),
+            NoiseLaw(law.floor * square, law.gain * factor, least=law.least * square),
+            self.mean_variance * square,
+            self.least_weight,
+        )
+
+
+class Inversion:
+    """The filters G of a problem, each named by the share of each wave that it restores."""
+
+    def __init__(self, problem: Problem, statistics: Statistics, strength: float) -> None:
+        self.problem, self._statistics, dtype = problem, statistics, problem.dtype
+        self._torus = torus = Torus(problem.blur, problem.threads)
+        spectra, least = statistics.spectra, NEGLIGIBLE**2 * float(torus.gain.max())
+        gain = np.maximum(torus.gain, least)
+        borne_out, trust = doubted_gain(torus, gain, least, problem)
+        coloured = problem.colour.correlated(torus.frequencies) if problem.colour else 0
+        noise = strength * (spectra.white + spectra.coloured * coloured)
+        over_noise = np.exp(spectra.log_scene(stiffness(torus))) * borne_out / noise
+        self._over_noise = np.minimum(over_noise, 1e30).astype(dtype)
+        self._trust = np.asarray(trust, dtype)
+        self._gain = (gain / gain.max()).astype(dtype)
+        self._inverse = (torus.transfer.conj() / gain).astype(np.result_type(dtype, np.complex64))
+        self._noise = (noise / gain * (torus.multiplicity / torus.size)).astype(dtype)
+        del torus.gain, torus.transfer
+
+    def share(self, weight: float, plain_steps: float | None) -> Array:
+        """It goes little further than Richardson-Lucy has gone in its `plain_steps`."""
+        ratio = self._over_noise
+        if plain_steps is not None:
+            ratio = np.minimum(ratio, _BOLDNESS[ratio.ndim] * plain_steps * self._gain)
+        return np.asarray(self._trust * ratio / (weight + ratio))
+
+    def with_steps(self, share: Array, plain_steps: float) -> Array:
+        """The share that is restored by such steps and then by G."""
+        return np.asarray(1 - (1 - share) * np.exp(-plain_steps * self._gain))
+
+    def applied(self, share: Array, residual: Array) -> Array:
+        torus = self._torus
+        whole = torus.filtered(torus.holding_data(residual), self._inverse * share)
+        return whole[torus.unknown_region]
+
+    def variances(self, share: Array, side: int) -> Array:
+        """Of the noise that G leaves in each cosine coefficient of a window."""
+        power = share * share * self._noise
+        for line in self._torus.frequencies:
+            waves = np.exp(1j * np.outer(line, np.arange(side))) @ cosine_basis(side).T
+            power = np.tensordot(power, squared(waves).astype(power.dtype), (0, 0))
+        return np.asarray(power + _LEAST_VARIANCE)
+
+    @cached_property
+    def usage(self) -> Array | float:
+        """How far each sample's residual is followed, from 0 to 1."""
+        weights = self.problem.weights
+        return 1.0 if weights is None else np.minimum(weights / self._statistics.least_weight, 1)
+
+    @cached_property
+    def level(self) -> Array:
+        """The noise's variance round each sample, over its mean."""
+        problem, (weights, statistics) = self.problem, (self.problem.weights, self._statistics)
+        variance = np.ones_like(problem.data)
+        if statistics.mean_variance > _LEAST_VARIANCE:
+            variance *= statistics.law.variance(local_level(problem)) / statistics.mean_variance
+        if weights is not None:
+            variance /= np.where(weights > 0, weights.clip(statistics.least_weight), np.inf)
+        return self._local_mean(variance).clip(_LEAST_LEVEL)
+
+    def misfit(self, residual: Array) -> Array:
+        """The power of `residual` round each sample, over the noise's."""
+        variance = max(self._statistics.mean_variance, self._statistics.spectra.white)
+        return np.asarray(self._local_mean(squared(residual * self.usage) / variance) / self.level)
+
+    def _local_mean(self, values: Array) -> Array:
+        blur = self.problem.blur
+        spans = [
+            max(round(_SPAN * float(widths.min())), _LEAST_SPAN[values.ndim]) | 1
+            for widths in blur.line_widths()
+        ]
+        mode = "wrap" if blur.boundary == "periodic" else "reflect"
+        for _ in range(2):
+            values = ndimage.uniform_filter(values, spans, mode=mode)
+        return np.asarray(values, self.problem.dtype)
+
+
+class Refinement:
+    """Of one first estimate: Richardson-Lucy's after `plain_steps`, or else a linear one."""
+
+    def __init__(self, inversion: Inversion, start: Array, plain_steps: float | None) -> None:
+        self._inversion, self._plain_steps, problem = inversion, plain_steps, inversion.problem
+        self.estimate, self.residual = start, problem.residual(start).copy()
+        misfit = np.maximum(inversion.misfit(self.residual), 1)
+        followed: Array | float = np.minimum(_MOST_MISFIT / misfit, 1) ** 2
+        if support := problem.flaws.response:
+            followed *= 0 if support.width != 1 or support.fault else 1 - support.doubt
+        self.excused = self.residual * (1 - followed)
+        """The part of the first residual that is put down to the model, and never fitted."""
+        blur = problem.blur
+        self._level = continued(blur.on_result_grid(inversion.level * misfit), blur)
+
+    def steps(self) -> Iterator["Refinement"]:
+        inversion, plain_steps = self._inversion, self._plain_steps
+        for number, weight in enumerate(_ROUNDS, 1):
+            share = inversion.share(weight, plain_steps)
+            noisy = self._stepped(share)
+            if number == 1 and plain_steps is not None:
+                share = inversion.with_steps(share, plain_steps)
+            pilot = self.estimate if number == len(_ROUNDS) else None
+            self._move_to(self._shrunk(noisy, share, pilot))
+            del noisy, share, pilot
+            yield self
+        self._move_to(self._stepped(inversion.share(_LAST_STEP, plain_steps)))
+        yield self
+
+    def _stepped(self, share: Array) -> Array:
+        inversion = self._inversion
+        step = inversion.applied(share, (self.residual - self.excused) * inversion.usage)
+        return np.asarray(self.estimate + step)
+
+    def _shrunk(self, noisy: Array, share: Array, pilot: Array | None) -> Array:
+        inversion, sides = self._inversion, _SIDES[noisy.ndim]
+        factor = _THRESHOLD if pilot is None else _NOISE_OVER_PILOT
+        wraps = inversion.problem.blur.boundary == "periodic"
+        total = np.zeros_like(noisy)
+        for side in sides:
+            variances = factor * inversion.variances(share, side)
+            total += Shrinkage(variances, self._level, wraps)(noisy, pilot)
+        total /= len(sides)
+        return total
+
+    def _move_to(self, estimate: Array) -> None:
+        if self._plain_steps is not None:
+            np.maximum(estimate, 0, out=estimate)
+        self.estimate = estimate
+        self.residual[...] = self._inversion.problem.residual(estimate)

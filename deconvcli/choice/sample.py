@@ -27,13 +27,13 @@ class Sample(NamedTuple):
     """The part of its data that its cut edges hardly affect."""
 
 
-def _block(problem: Problem, samples: int = _SAMPLES) -> tuple[Array, Array] | None:
+def _block(problem: Problem) -> tuple[Array, Array] | None:
     """Its shape, and its rim on each axis."""
     blur, shape = problem.blur, np.array(problem.data.shape)
-    if problem.data.ndim == 1 or not blur.is_convolution or problem.data.size < samples:
+    if problem.data.ndim == 1 or not blur.is_convolution or problem.data.size < _SAMPLES:
         return None
     widths = np.maximum(gaussian_widths(blur.kernel), 1)
-    inner, left = shape.copy(), max(samples, problem.data.size / _PARTS)
+    inner, left = shape.copy(), max(_SAMPLES, problem.data.size / _PARTS)
     order = np.argsort(shape / widths)  # a short axis is taken whole, and leaves more to the others
     for number, axis in enumerate(order):
         rest = order[number:]
@@ -53,9 +53,9 @@ def is_large(problem: Problem) -> bool:
     return _block(problem) is not None
 
 
-def sample_of(problem: Problem, samples: int = _SAMPLES) -> Sample | None:
+def sample_of(problem: Problem) -> Sample | None:
     """The block whose level and detail are nearest to their means; None unless it `is_large`."""
-    if not (found := _block(problem, samples)):
+    if not (found := _block(problem)):
         return None
     (block, rim), shape = found, problem.data.shape
     starts = (

@@ -17,14 +17,18 @@ from deconvcli.algebra.margins import Margins
 from deconvcli.algebra.penalties import Grid, stiffness
 from deconvcli.algebra.svd import dense_expansion, is_small
 from deconvcli.arrays import Array, norm
-from deconvcli.choice.power import PowerSplit, split_power
+from deconvcli.choice.power import PowerSplit, Spectra, split_power
 from deconvcli.filling import bridged_over
+from deconvcli.operators import Blur
 from deconvcli.operators.torus import Torus
+from deconvcli.operators.window import outer
 from deconvcli.problem import Problem
 
 _MOST_ROUNDS = 8
 # The rounds end once Wiener's filter passes this nearly the same number of components.
 _SETTLED = 0.03
+# A taper takes this share of each axis at each end.
+_TAPERED = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,3 +113,23 @@ def wiener_fit_on_torus(problem: Problem, torus: Torus, ignored: Array | None = 
         residual_filter = power.noise / (power.signal + power.noise)
         tolerance = min(0.3 * math.sqrt(float(np.min(power.noise))) / size, 1e-2)
     return WienerFit(expansion, power, complete)
+
+
+def tapered_spectra(problem: Problem, estimate: Array) -> Spectra:
+    """From one transform of the data, with their edges faded out and `estimate` in their gaps."""
+    if problem.is_weighted:
+        problem = replace(problem, noise="auto")
+    data, blur = problem.net_data(), problem.blur
+    if problem.used is not None:
+        data = np.where(problem.used, data, problem.operator.forward(estimate))
+    if blur.boundary not in ("periodic", "full"):
+        ends = [np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5 for n in data.shape]
+        ramps = [
+            np.sin(np.pi / 2 * np.minimum(end / (_TAPERED * len(end)), 1)) ** 2 for end in ends
+        ]
+        taper = outer([(ramp / np.sqrt(np.mean(ramp**2))).astype(data.dtype) for ramp in ramps])
+        level = float(np.average(data, weights=taper))
+        data = level + (data - level) * taper
+    torus = Torus(Blur(blur.kernel, blur.origin, data.shape, "periodic"), problem.threads)
+    expansion = fourier_expansion(torus, data.astype(np.float64), problem.samples)
+    return split_power(expansion, problem).spectra

@@ -53,6 +53,6 @@ METHOD = Method(
     chooses=lambda arguments: "_design" not in arguments,
     peak_bytes=lambda arguments: 300,
     tiles=TileRules(),
-    reported=("linear_share",),
+    reported=("linear_share", "refined_share"),
     single_bytes_percent=60,
 )

@@ -8,7 +8,7 @@ Choi and Baraniuk's ForWaRD, repeated, and started from a whole deconvolution.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from scipy import ndimage
 from deconvcli.algebra.expansion import NEGLIGIBLE
 from deconvcli.algebra.penalties import stiffness
 from deconvcli.arrays import Array
-from deconvcli.choice.noise import NoiseLaw, local_level
+from deconvcli.choice.noise import NoiseLaw, local_level, noise_law
 from deconvcli.choice.power import Spectra
 from deconvcli.choice.trust.restraint import doubted_gain
 from deconvcli.operators.shrinkage import Shrinkage, cosine_basis
@@ -40,6 +40,8 @@ _BOLDNESS = {1: 0.1, 2: 1.0, 3: 0.5}
 _SPAN, _LEAST_SPAN = 3.0, {1: 15, 2: 9, 3: 5}
 # Beyond this many times the noise's variance, it is put down to the model.
 _MOST_MISFIT = 1.5
+# A sample is followed in full down to this share of the median weight.
+_FOLLOWED_WEIGHT = 0.1
 _LEAST_LEVEL, _LEAST_VARIANCE = 0.01, 1e-24
 
 
@@ -54,6 +56,13 @@ class Statistics:
     """By that law, over the samples."""
     least_weight: float
     """A sample that weighs less is followed less."""
+
+    @classmethod
+    def of(cls, problem: Problem, spectra: Spectra) -> "Statistics":
+        law, used = noise_law(problem), True if problem.used is None else problem.used
+        mean = float(np.mean(law.variance(local_level(problem)), where=used, dtype=np.float64))
+        typical = 1.0 if problem.weights is None else float(np.median(problem.weights[used]))
+        return cls(spectra, replace(law, relative=1.0), mean, _FOLLOWED_WEIGHT * typical)
 
     def times(self, factor: float) -> "Statistics":
         """For data that are multiplied by `factor`."""
@@ -163,7 +172,8 @@ class Refinement:
         blur = problem.blur
         self._level = continued(blur.on_result_grid(inversion.level * misfit), blur)
 
-    def steps(self) -> Iterator["Refinement"]:
+    def steps(self) -> Iterator[None]:
+        """Pauses after each of its `STEPS`."""
         inversion, plain_steps = self._inversion, self._plain_steps
         for number, weight in enumerate(_ROUNDS, 1):
             share = inversion.share(weight, plain_steps)
@@ -173,9 +183,9 @@ class Refinement:
             pilot = self.estimate if number == len(_ROUNDS) else None
             self._move_to(self._shrunk(noisy, share, pilot))
             del noisy, share, pilot
-            yield self
+            yield
         self._move_to(self._stepped(inversion.share(_LAST_STEP, plain_steps)))
-        yield self
+        yield
 
     def _stepped(self, share: Array) -> Array:
         inversion = self._inversion

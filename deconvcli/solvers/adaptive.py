@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, Shape
 from deconvcli.choice.penalty_weight import choose_lambda
 from deconvcli.choice.stopping import FixedCount
 from deconvcli.choice.wiener import tapered_spectra
@@ -25,14 +25,14 @@ from deconvcli.solvers.richardson_lucy import count_shift
 
 # The linear estimate's share, by how much simpler the positive one is. A share that is too small to
 # matter is not worth its time.
-_LINEAR_SHARE, _LEAST_LINEAR_SHARE = ((-0.21, 0.15), (0.9, 0.0)), 0.05
+_LINEAR_SHARE, _LEAST_LINEAR_SHARE = ((-0.18, 0.1), (0.9, 0.0)), 0.05
+# An estimate that is simple only because it misses the data loses at most this much of its lead.
+_MOST_STRAIN = 0.3
 # The refined estimates' share, by how much simpler they are than the first. A texture that is
 # alike everywhere gets no simpler, and for that no filter beats a linear one.
-_REFINED_SHARE = ((0.0, 0.12), (0.0, 0.95))
+_REFINED_SHARE = ((-0.03, 0.1), (0.0, 0.95))
 # In a stack of more unknowns, the linear estimate takes several times as long as all the rest.
 _MOST_LINEAR_STACK = 2**19
-
-_Pair = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,9 @@ class Design:
     shift: float
     lambda_: float
     order: int
-    linear_share: float
+    linear_share: float | None
+    """This and what follows are None until the estimates have shown them."""
+    window: Shape | None = None
     refined_share: float | None = None
 
     def for_scale(self, scale: float) -> "Design":
@@ -87,19 +89,25 @@ def solve(
     root, share = math.sqrt(settings.strength), design.linear_share
     steps, lambda_ = max(round(design.steps / root), 1), design.lambda_ * root
     raised = first.raised_by(problem, design.depth)
-    if share < 1 and (positive is None or steps != design.steps):
+    if share != 1 and (positive is None or steps != design.steps):
         positive = first.positive_estimate(
             raised, design.shift, steps, Monitor(), is_tile=settings.is_tile
         ).estimate
-    if share > 0 and (linear is None or root != 1):
+    if share != 0 and (linear is None or root != 1):
         linear = first.linear_estimate(problem, lambda_, design.order)
 
     inversion = Inversion(raised, design.statistics, settings.strength)
+    if linear is not None:
+        linear += design.depth
+    if share is None:
+        assert positive is not None and linear is not None
+        share = _linear_share(inversion, positive, linear)
+    window = design.window or inversion.window()
     mix = _Mix(
         raised,
-        design,
-        None if positive is None else Refinement(inversion, positive, steps**2 / 8 + steps),
-        None if linear is None else Refinement(inversion, linear + design.depth, None),
+        replace(design, linear_share=share, window=window),
+        None if positive is None else Refinement(inversion, window, positive, steps**2 / 8 + steps),
+        Refinement(inversion, window, linear, None) if share and linear is not None else None,
     )
     del linear
     outcome = run_steps(mix.steps(settings.nonnegative), FixedCount(STEPS + 1), monitor)
@@ -112,11 +120,11 @@ def solve(
 def _designed(
     problem: Problem, monitor: Monitor, nonnegative: bool
 ) -> tuple[Design, Array | None, Array | None]:
-    """With those of the first estimates that have a share."""
+    """With the first estimates that were made on the way."""
     # Poisson's weights would cost far more time than they gain in a first estimate.
     plain = replace(problem, noise="auto") if problem.noise == "poisson" else problem
     positive = linear = None
-    steps, shift, lambda_, order, share = 1, 0.0, 0.0, 0, 0.0
+    steps, shift, lambda_, order = 1, 0.0, 0.0, 0
     if (depth := first.depth_below_zero(problem, nonnegative=nonnegative)) is not None:
         raised = first.raised_by(problem, depth)
         shift = count_shift(raised)
@@ -125,11 +133,9 @@ def _designed(
     is_dear = problem.data.ndim == 3 and math.prod(problem.blur.unknown_shape) > _MOST_LINEAR_STACK
     if positive is None or not is_dear:
         choice, order, _ = choose_lambda(plain, (0, 1, 2), None)
-        lambda_, share = choice.value, 1.0
+        lambda_ = choice.value
         linear = first.linear_estimate(problem, lambda_, order)
-        if positive is not None:
-            share = _share(problem, positive, linear, _LINEAR_SHARE)
-            share *= share >= _LEAST_LINEAR_SHARE
+    share = 1.0 if positive is None else 0.0 if linear is None else None
 
     depth = depth or 0.0
     estimate = linear if positive is None else positive - depth
@@ -138,11 +144,19 @@ def _designed(
     design = Design(
         problem.scale, statistics, problem.flaws, steps, depth, shift, lambda_, order, share
     )
-    return design, positive, linear if share else None
+    return design, positive, linear
 
 
-def _share(problem: Problem, one: Array, other: Array, line: tuple[_Pair, _Pair]) -> float:
-    """From how much simpler `one` is than the `other`, as the logarithm of a ratio of slopes.
+def _linear_share(inversion: Inversion, positive: Array, linear: Array) -> float:
+    strain = np.clip(
+        inversion.strain(linear) - inversion.strain(positive), -_MOST_STRAIN, _MOST_STRAIN
+    )
+    share = float(np.interp(_lead(inversion.problem, positive, linear) + strain, *_LINEAR_SHARE))
+    return round(share, 2) if share >= _LEAST_LINEAR_SHARE else 0.0
+
+
+def _lead(problem: Problem, one: Array, other: Array) -> float:
+    """How much simpler `one` is than the `other`: the logarithm of the ratio of their slopes.
 
     The slopes' roots are summed, so many small ripples count for more than a few sharp edges.
     """
@@ -152,7 +166,7 @@ def _share(problem: Problem, one: Array, other: Array, line: tuple[_Pair, _Pair]
         squares = sum(np.diff(x, 1, axis, append=x.take([-1], axis)) ** 2 for axis in range(x.ndim))
         return float(np.sum(squares**0.25, dtype=np.float64)) ** 2 + 1e-30
 
-    return round(float(np.interp(math.log(slopes(other) / slopes(one)), *line)), 2)
+    return math.log(slopes(other) / slopes(one))
 
 
 @dataclass(eq=False)
@@ -167,7 +181,7 @@ class _Mix:
     def steps(self, nonnegative: bool) -> Iterator[Step]:
         """The mix of the first estimates, the mix after each round, and then the result."""
         parts = [part for part in (self.positive, self.linear) if part]
-        share, starts = self.design.linear_share, [part.estimate for part in parts]
+        share, starts = self.design.linear_share or 0.0, [part.estimate for part in parts]
         rounds = [part.steps() for part in parts]
         for _ in range(STEPS):
             residual = _mixed([part.residual for part in parts], share)
@@ -179,7 +193,8 @@ class _Mix:
             self.positive.estimate = self._balanced(self.positive.estimate, starts[0])
         x = _mixed([part.estimate for part in parts], share)
         if (refined := self.design.refined_share) is None:
-            refined = _share(self.problem, x, _mixed(starts, share), _REFINED_SHARE)
+            lead = _lead(self.problem, x, _mixed(starts, share))
+            refined = round(float(np.interp(lead, *_REFINED_SHARE)), 2)
             self.design = replace(self.design, refined_share=refined)
         # Unrefined, the positive estimate has more speckle than the linear one, and counts less.
         x = _mixed([_mixed(starts, 1 - (1 - share) ** 2), x], refined)

@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from deconvcli.algebra.expansion import NEGLIGIBLE
 from deconvcli.algebra.penalties import stiffness
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, Shape
 from deconvcli.choice.noise import NoiseLaw, local_level, noise_law
 from deconvcli.choice.power import Spectra
 from deconvcli.choice.trust.restraint import doubted_gain
@@ -29,11 +29,15 @@ from deconvcli.solvers.starts import continued
 # keep the coefficients above three standard deviations. The last takes them for its pilot.
 _ROUNDS = (0.5, 0.3, 0.3)
 _THRESHOLD, _NOISE_OVER_PILOT = 3.0**2, 1.25
-# A last step restores what is far above the noise everywhere, which includes the flux.
+# A last step restores what is far above the noise everywhere, which includes the flux. A positive
+# estimate goes without, since the noise that it would add would be clipped into a glow.
 _LAST_STEP = 30.0
 STEPS = len(_ROUNDS) + 1
-# The windows' sides, by the number of axes. Their results are averaged.
-_SIDES = {1: (8, 32), 2: (4, 8), 3: (4,)}
+# A window spans about this many radians of a typical restored wave, within these sides. Outside a
+# stack, its result is averaged with that of a smaller window.
+_RADIANS = {1: 16.0, 2: 6.3, 3: 3.0}
+_SIDES, _SMALLER = {1: (32, 32), 2: (8, 16), 3: (4, 8)}, {1: 4, 2: 2}
+_MOST_COEFFICIENTS = 256
 # What positivity has drawn beyond a linear filter's reach would be undone by a bolder step.
 _BOLDNESS = {1: 0.1, 2: 1.0, 3: 0.5}
 # A residual is compared with the noise over so many line widths, and at least so many samples.
@@ -93,6 +97,7 @@ class Inversion:
         noise = strength * (spectra.white + spectra.coloured * coloured)
         over_noise = np.exp(spectra.log_scene(stiffness(torus))) * borne_out / noise
         self._over_noise = np.minimum(over_noise, 1e30).astype(dtype)
+        self._variance = max(statistics.mean_variance, spectra.white)
         self._trust = np.asarray(trust, dtype)
         self._gain = (gain / gain.max()).astype(dtype)
         self._inverse = (torus.transfer.conj() / gain).astype(np.result_type(dtype, np.complex64))
@@ -115,10 +120,26 @@ class Inversion:
         whole = torus.filtered(torus.holding_data(residual), self._inverse * share)
         return whole[torus.unknown_region]
 
-    def variances(self, share: Array, side: int) -> Array:
+    def strain(self, x: Array) -> float:
+        """The log-likelihood that `x` lacks beyond the noise's, for each wave that is restored."""
+        problem, restored = self.problem, float(self.share(1, None).mean())
+        misfit = problem.misfit(problem.residual(x)) / (problem.samples * self._variance)
+        return max(misfit - 1, 0) / (2 * restored + 1e-9)
+
+    def window(self) -> Shape:
+        """The shape that suits the resolution that the data allow on each axis."""
+        lines, ndim = self._torus.frequencies, self._gain.ndim
+        share = self.share(1, None) * self._torus.multiplicity.astype(self._gain.dtype) + 1e-20
+        waves = np.sqrt([float((share * line**2).sum() / share.sum()) for line in lines])
+        sides = 2 ** np.rint(np.log2(np.clip(_RADIANS[ndim] / (waves + 1e-9), *_SIDES[ndim])))
+        while sides.prod() > _MOST_COEFFICIENTS:
+            sides[np.argmax(sides * waves)] /= 2
+        return tuple(map(int, sides))
+
+    def variances(self, share: Array, window: Shape) -> Array:
         """Of the noise that G leaves in each cosine coefficient of a window."""
         power = share * share * self._noise
-        for line in self._torus.frequencies:
+        for line, side in zip(self._torus.frequencies, window, strict=True):
             waves = np.exp(1j * np.outer(line, np.arange(side))) @ cosine_basis(side).T
             power = np.tensordot(power, squared(waves).astype(power.dtype), (0, 0))
         return np.asarray(power + _LEAST_VARIANCE)
@@ -142,8 +163,8 @@ class Inversion:
 
     def misfit(self, residual: Array) -> Array:
         """The power of `residual` round each sample, over the noise's."""
-        variance = max(self._statistics.mean_variance, self._statistics.spectra.white)
-        return np.asarray(self._local_mean(squared(residual * self.usage) / variance) / self.level)
+        power = self._local_mean(squared(residual * self.usage) / self._variance)
+        return np.asarray(power / self.level)
 
     def _local_mean(self, values: Array) -> Array:
         blur = self.problem.blur
@@ -160,7 +181,12 @@ class Inversion:
 class Refinement:
     """Of one first estimate: Richardson-Lucy's after `plain_steps`, or else a linear one."""
 
-    def __init__(self, inversion: Inversion, start: Array, plain_steps: float | None) -> None:
+    def __init__(
+        self, inversion: Inversion, window: Shape, start: Array, plain_steps: float | None
+    ) -> None:
+        self._windows = [window]
+        if times := _SMALLER.get(len(window)):
+            self._windows.append(tuple(side // times for side in window))
         self._inversion, self._plain_steps, problem = inversion, plain_steps, inversion.problem
         self.estimate, self.residual = start, problem.residual(start).copy()
         misfit = np.maximum(inversion.misfit(self.residual), 1)
@@ -184,7 +210,8 @@ class Refinement:
             self._move_to(self._shrunk(noisy, share, pilot))
             del noisy, share, pilot
             yield
-        self._move_to(self._stepped(inversion.share(_LAST_STEP, plain_steps)))
+        if plain_steps is None:
+            self._move_to(self._stepped(inversion.share(_LAST_STEP, None)))
         yield
 
     def _stepped(self, share: Array) -> Array:
@@ -193,14 +220,14 @@ class Refinement:
         return np.asarray(self.estimate + step)
 
     def _shrunk(self, noisy: Array, share: Array, pilot: Array | None) -> Array:
-        inversion, sides = self._inversion, _SIDES[noisy.ndim]
+        inversion = self._inversion
         factor = _THRESHOLD if pilot is None else _NOISE_OVER_PILOT
         wraps = inversion.problem.blur.boundary == "periodic"
         total = np.zeros_like(noisy)
-        for side in sides:
-            variances = factor * inversion.variances(share, side)
+        for window in self._windows:
+            variances = factor * inversion.variances(share, window)
             total += Shrinkage(variances, self._level, wraps)(noisy, pilot)
-        total /= len(sides)
+        total /= len(self._windows)
         return total
 
     def _move_to(self, estimate: Array) -> None:

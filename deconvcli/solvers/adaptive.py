@@ -31,6 +31,8 @@ _MOST_STRAIN = 0.3
 # The refined estimates' share, by how much simpler they are than the first. A texture that is
 # alike everywhere gets no simpler, and for that no filter beats a linear one.
 _REFINED_SHARE = ((-0.03, 0.1), (0.0, 0.95))
+# Without such a floor, a smooth sky could never be as simple as one that was clipped at zero.
+_LEAST_SLOPE = 0.15
 # In a stack of more unknowns, the linear estimate takes several times as long as all the rest.
 _MOST_LINEAR_STACK = 2**19
 
@@ -155,18 +157,20 @@ def _linear_share(inversion: Inversion, positive: Array, linear: Array) -> float
     return round(share, 2) if share >= _LEAST_LINEAR_SHARE else 0.0
 
 
-def _lead(problem: Problem, one: Array, other: Array) -> float:
+def _lead(problem: Problem, one: Array, other: Array, least: float = 0.0) -> float:
     """How much simpler `one` is than the `other`: the logarithm of the ratio of their slopes.
 
-    The slopes' roots are summed, so many small ripples count for more than a few sharp edges.
+    The slopes' roots are averaged, so many small ripples count for more than a few sharp edges.
+    Those below the `least` share of the other's count alike.
     """
 
-    def slopes(x: Array) -> float:
+    def slope(x: Array, floor: float) -> float:
         x = x[problem.blur.result_region]
         squares = sum(np.diff(x, 1, axis, append=x.take([-1], axis)) ** 2 for axis in range(x.ndim))
-        return float(np.sum(squares**0.25, dtype=np.float64)) ** 2 + 1e-30
+        return float(np.mean((squares + floor**2) ** 0.25, dtype=np.float64)) ** 2 + 1e-30
 
-    return math.log(slopes(other) / slopes(one))
+    floor = least and least * slope(other, 0)
+    return math.log(slope(other, floor) / slope(one, floor))
 
 
 @dataclass(eq=False)
@@ -193,7 +197,7 @@ class _Mix:
             self.positive.estimate = self._balanced(self.positive.estimate, starts[0])
         x = _mixed([part.estimate for part in parts], share)
         if (refined := self.design.refined_share) is None:
-            lead = _lead(self.problem, x, _mixed(starts, share))
+            lead = _lead(self.problem, x, _mixed(starts, share), _LEAST_SLOPE)
             refined = round(float(np.interp(lead, *_REFINED_SHARE)), 2)
             self.design = replace(self.design, refined_share=refined)
         # Unrefined, the positive estimate has more speckle than the linear one, and counts less.

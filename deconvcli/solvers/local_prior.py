@@ -43,7 +43,7 @@ _BOLDNESS = {1: 0.1, 2: 1.0, 3: 0.5}
 # A residual is compared with the noise over so many line widths, and at least so many samples.
 _SPAN, _LEAST_SPAN = 3.0, {1: 15, 2: 9, 3: 5}
 # Beyond this many times the noise's variance, it is put down to the model.
-_MOST_MISFIT = 1.5
+_MOST_MISFIT, _LEAST_BY_LAW = 1.5, 1e-3
 # A sample is followed in full down to this share of the median weight.
 _FOLLOWED_WEIGHT = 0.1
 _LEAST_LEVEL, _LEAST_VARIANCE = 0.01, 1e-24
@@ -161,10 +161,15 @@ class Inversion:
             variance /= np.where(weights > 0, weights.clip(statistics.least_weight), np.inf)
         return self._local_mean(variance).clip(_LEAST_LEVEL)
 
-    def misfit(self, residual: Array) -> Array:
-        """The power of `residual` round each sample, over the noise's."""
+    def misfit(self, residual: Array) -> tuple[Array, Array]:
+        """Round each sample, how much of `residual` is noise, and the noise's level with the rest.
+
+        The spectrum's noise may hold some of the model's error already, which the law's does not.
+        """
         power = self._local_mean(squared(residual * self.usage) / self._variance)
-        return np.asarray(power / self.level)
+        by_law = max(self._statistics.mean_variance / self._variance, _LEAST_BY_LAW)
+        allowed = _MOST_MISFIT * by_law * self.level
+        return (allowed / np.maximum(power, allowed)) ** 2, np.maximum(power, self.level)
 
     def _local_mean(self, values: Array) -> Array:
         blur = self.problem.blur
@@ -189,14 +194,13 @@ class Refinement:
             self._windows.append(tuple(side // times for side in window))
         self._inversion, self._plain_steps, problem = inversion, plain_steps, inversion.problem
         self.estimate, self.residual = start, problem.residual(start).copy()
-        misfit = np.maximum(inversion.misfit(self.residual), 1)
-        followed: Array | float = np.minimum(_MOST_MISFIT / misfit, 1) ** 2
+        followed, level = inversion.misfit(self.residual)
         if support := problem.flaws.response:
             followed *= 0 if support.width != 1 or support.fault else 1 - support.doubt
         self.excused = self.residual * (1 - followed)
         """The part of the first residual that is put down to the model, and never fitted."""
         blur = problem.blur
-        self._level = continued(blur.on_result_grid(inversion.level * misfit), blur)
+        self._level = continued(blur.on_result_grid(level), blur)
 
     def steps(self) -> Iterator[None]:
         """Pauses after each of its `STEPS`."""

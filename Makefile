@@ -27,7 +27,7 @@ test-oldest: $(OLDEST)/.installed
 test-sanitized: $(SANITIZED)/.installed
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 $(SANITIZED)/bin/python -m $(PYTEST) --capture=sys \
-		tests/operators/test_core.py tests/operators/test_forms.py
+		tests/operators/test_core.py tests/operators/test_forms.py tests/operators/test_shrinkage.py
 
 # Needs Debian's clang and g++-aarch64-linux-gnu.
 test-compilers: $(VENV)/.dev
@@ -55,6 +55,7 @@ bench: $(VENV)/.peers
 quality: $(VENV)/.peers
 	$(BIN)/python -m benchmarks.quality
 	$(BIN)/python -m benchmarks.rough
+	$(BIN)/python -m benchmarks.photographs
 	$(BIN)/python -m benchmarks.cauchy
 	$(BIN)/python -m benchmarks.lines
 

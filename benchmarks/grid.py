@@ -30,6 +30,7 @@ WINDOW = (128, 128)
 def photograph(name: str) -> Array:
     """In grey, from 0 to 1."""
     image = getattr(skimage.data, name)()
+    image = image[0] if isinstance(image, tuple) else image
     return np.asarray(skimage.color.rgb2gray(image) if image.ndim == 3 else image / 255)
 
 

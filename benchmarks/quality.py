@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import contestants, grid
 from deconvcli.errors import DeconvolutionWarning
 
-METHODS = ("tikhonov", "hunt", "tsvd", "cgls", "rl_cauchy")
+METHODS = ("adaptive", "tikhonov", "hunt", "tsvd", "cgls", "rl_cauchy")
 
 
 def measure(methods: list[str], case: grid.Case) -> dict[str, float]:
@@ -50,6 +50,9 @@ def report(cases: list[grid.Case], scores: list[dict[str, float]]) -> None:
                 str(cases[loss.argmax()]),
             ]
         print(f"| {' | '.join(cells)} |")
+    if {"adaptive", "tikhonov"} <= set(columns):
+        lead = (columns["adaptive"] - columns["tikhonov"]).min()
+        print(f"\nThe least lead of `adaptive` over `tikhonov`: {lead:.2f}")
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ import deconvcli
 from benchmarks import tuned
 from benchmarks.rough_problems import RoughCase, sets
 
-METHODS = ("rl_cauchy", "tikhonov", "hunt", "cgls", "tsvd")
+METHODS = ("adaptive", "rl_cauchy", "tikhonov", "hunt", "cgls", "tsvd")
 
 
 class Score(NamedTuple):
@@ -47,6 +47,11 @@ def report(name: str, scores: list[dict[str, Score]]) -> None:
         loss = f"{np.median(losses):.2f}" if losses else ""
         cells = f"{np.mean(isnr):.2f} | {min(isnr):.2f} | {len(harmed)} | {harmed.count(False)}"
         print(f"| `{method.replace('_', '-')}` | {cells} | {loss} |")
+    if {"adaptive", "rl_cauchy", "tikhonov"} <= set(scores[0]):
+        leads = [
+            row["adaptive"].isnr - max(row["rl_cauchy"].isnr, row["tikhonov"].isnr) for row in scores
+        ]
+        print(f"\nThe least lead of `adaptive` over the better of its two starts: {min(leads):.2f}")
 
 
 def main() -> None:

@@ -58,6 +58,9 @@ def best(method: str, case: Case, chosen: dict) -> float:
         )
 
     match method:
+        case "adaptive":
+            scores = (run(method, case, strength=each).solution for each in (0.5, 2))
+            return max(map(case.isnr, scores))
         case "hunt":
             return tuned("gamma", chosen["gamma"], 16)
         case "tikhonov":

@@ -118,10 +118,12 @@ void shrink_row(const Shrinkage<T> &rule, Index length, const Layers<T> &rows, c
       FOR_UNROLLED (Index k = 0; k < N; k++) {
         const Vector<T> variance = rule.variances[row * N + k] * loudness;
         Vector<T> gain;
-        if constexpr (HasPilot)
+        if constexpr (HasPilot) {
           gain = guide[k] * guide[k] / (guide[k] * guide[k] + variance);
-        else
-          gain = values[k] * values[k] > variance ? all(T(1)) : Vector<T>{};
+        } else {
+          gain = at_least(T(2) * values[k] * values[k] / variance - T(1.5), Vector<T>{});
+          gain = gain < T(1) ? gain : all(T(1));
+        }
         if (k == 0 && row == 0)
           gain = all(T(1));
         noise += gain * gain * variance;

@@ -2,13 +2,13 @@
 # name on first use. A function from methods/ is a command too; help and `compare` keep this order.
 # isort: skip_file
 
-from deconvcli.methods.adaptive import adaptive as adaptive
 from deconvcli.methods.gold import gold as gold
 from deconvcli.methods.tikhonov import tikhonov as tikhonov
 from deconvcli.methods.hunt import hunt as hunt
 from deconvcli.methods.tsvd import tsvd as tsvd
 from deconvcli.methods.cgls import cgls as cgls
 from deconvcli.methods.rl_cauchy import rl_cauchy as rl_cauchy
+from deconvcli.methods.adaptive import adaptive as adaptive
 
 from deconvcli.files import read as read
 from deconvcli.files import write as write

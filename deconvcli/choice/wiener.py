@@ -115,13 +115,11 @@ def wiener_fit_on_torus(problem: Problem, torus: Torus, ignored: Array | None = 
     return WienerFit(expansion, power, complete)
 
 
-def tapered_spectra(problem: Problem, estimate: Array) -> Spectra:
-    """From one transform of the data, with their edges faded out and `estimate` in their gaps."""
-    if problem.is_weighted:
+def tapered_spectra(problem: Problem, data: Array) -> Spectra:
+    """From one transform of net `data` that have no gaps, with their edges faded out."""
+    if problem.is_weighted or problem.noise == "poisson":
         problem = replace(problem, noise="auto")
-    data, blur = problem.net_data(), problem.blur
-    if problem.used is not None:
-        data = np.where(problem.used, data, problem.operator.forward(estimate))
+    blur = problem.blur
     if blur.boundary not in ("periodic", "full"):
         ends = [np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5 for n in data.shape]
         ramps = [

@@ -42,7 +42,8 @@ class Shrinkage:
     def __call__(self, noisy: Array, pilot: Array | None = None) -> Array:
         """With a pilot, Wiener's gain for its coefficients; without, those above the variances.
 
-        A window's mean is always kept.
+        That gain rises from 0 to 1 within a quarter of the variance either way, so that a slight
+        change of the data never makes the result jump. A window's mean is always kept.
         """
         kernels, dtype = engine.kernels(noisy.dtype), noisy.dtype
         if kernels is None:
@@ -83,7 +84,7 @@ class Shrinkage:
             values = _transformed(own[part])
             variances = (self.variances * level[part]).astype(noisy.dtype)
             if guide is None:
-                gain = (values**2 > variances).astype(noisy.dtype)
+                gain = (2 * values**2 / variances - 1.5).clip(0, 1)
             else:
                 gain = _transformed(guide[part]) ** 2
                 gain /= gain + variances

@@ -14,7 +14,6 @@ import numpy as np
 from deconvcli.arrays import Array, Shape
 from deconvcli.choice.penalty_weight import choose_lambda
 from deconvcli.choice.stopping import FixedCount
-from deconvcli.choice.wiener import tapered_spectra
 from deconvcli.errors import InputError
 from deconvcli.flaws import Flaws
 from deconvcli.problem import Monitor, Outcome, Problem, Step
@@ -142,7 +141,7 @@ def _designed(
     depth = depth or 0.0
     estimate = linear if positive is None else positive - depth
     assert estimate is not None
-    statistics = Statistics.of(problem, tapered_spectra(plain, estimate))
+    statistics = Statistics.of(problem, estimate)
     design = Design(
         problem.scale, statistics, problem.flaws, steps, depth, shift, lambda_, order, share
     )

@@ -16,10 +16,11 @@ from scipy import ndimage
 
 from deconvcli.algebra.expansion import NEGLIGIBLE
 from deconvcli.algebra.penalties import stiffness
-from deconvcli.arrays import Array, Shape
+from deconvcli.arrays import Array, Shape, norm
 from deconvcli.choice.noise import NoiseLaw, local_level, noise_law
 from deconvcli.choice.power import Spectra
 from deconvcli.choice.trust.restraint import doubted_gain
+from deconvcli.choice.wiener import tapered_spectra
 from deconvcli.operators.shrinkage import Shrinkage, cosine_basis
 from deconvcli.operators.torus import Torus, squared
 from deconvcli.problem import Problem
@@ -62,11 +63,17 @@ class Statistics:
     """A sample that weighs less is followed less."""
 
     @classmethod
-    def of(cls, problem: Problem, spectra: Spectra) -> "Statistics":
-        law, used = noise_law(problem), True if problem.used is None else problem.used
-        mean = float(np.mean(law.variance(local_level(problem)), where=used, dtype=np.float64))
-        typical = 1.0 if problem.weights is None else float(np.median(problem.weights[used]))
-        return cls(spectra, replace(law, relative=1.0), mean, _FOLLOWED_WEIGHT * typical)
+    def of(cls, problem: Problem, estimate: Array) -> "Statistics":
+        """The `estimate` stands in for the samples that are not followed."""
+        weights, data = problem.weights, problem.net_data()
+        least = _FOLLOWED_WEIGHT * (
+            1.0 if weights is None else float(np.median(weights[weights > 0]))
+        )
+        if weights is not None:
+            data = data - problem.residual(estimate) * (1 - _usage(problem, least))
+        law = replace(noise_law(problem), relative=1.0)
+        mean = _variances(problem, law, least).sum(dtype=np.float64) / problem.samples
+        return cls(tapered_spectra(problem, data), law, float(mean), least)
 
     def times(self, factor: float) -> "Statistics":
         """For data that are multiplied by `factor`."""
@@ -84,6 +91,19 @@ class Statistics:
         )
 
 
+def _usage(problem: Problem, least_weight: float) -> Array | float:
+    """How far each sample's residual is followed, from 0 to 1."""
+    return 1.0 if problem.weights is None else np.minimum(problem.weights / least_weight, 1)
+
+
+def _variances(problem: Problem, law: NoiseLaw, least_weight: float) -> Array:
+    """Of the part of each sample that is followed."""
+    variances, weights = law.variance(local_level(problem)), problem.weights
+    if weights is None:
+        return variances
+    return np.asarray(variances * weights / np.maximum(weights, least_weight) ** 2)
+
+
 class Inversion:
     """The filters G of a problem, each named by the share of each wave that it restores."""
 
@@ -98,6 +118,7 @@ class Inversion:
         over_noise = np.exp(spectra.log_scene(stiffness(torus))) * borne_out / noise
         self._over_noise = np.minimum(over_noise, 1e30).astype(dtype)
         self._variance = max(statistics.mean_variance, spectra.white)
+        self.usage = _usage(problem, statistics.least_weight)
         self._trust = np.asarray(trust, dtype)
         self._gain = (gain / gain.max()).astype(dtype)
         self._inverse = (torus.transfer.conj() / gain).astype(np.result_type(dtype, np.complex64))
@@ -123,7 +144,7 @@ class Inversion:
     def strain(self, x: Array) -> float:
         """The log-likelihood that `x` lacks beyond the noise's, for each wave that is restored."""
         problem, restored = self.problem, float(self.share(1, None).mean())
-        misfit = problem.misfit(problem.residual(x)) / (problem.samples * self._variance)
+        misfit = norm(problem.residual(x) * self.usage) ** 2 / (problem.samples * self._variance)
         return max(misfit - 1, 0) / (2 * restored + 1e-9)
 
     def window(self) -> Shape:
@@ -145,21 +166,13 @@ class Inversion:
         return np.asarray(power + _LEAST_VARIANCE)
 
     @cached_property
-    def usage(self) -> Array | float:
-        """How far each sample's residual is followed, from 0 to 1."""
-        weights = self.problem.weights
-        return 1.0 if weights is None else np.minimum(weights / self._statistics.least_weight, 1)
-
-    @cached_property
     def level(self) -> Array:
         """The noise's variance round each sample, over its mean."""
-        problem, (weights, statistics) = self.problem, (self.problem.weights, self._statistics)
-        variance = np.ones_like(problem.data)
-        if statistics.mean_variance > _LEAST_VARIANCE:
-            variance *= statistics.law.variance(local_level(problem)) / statistics.mean_variance
-        if weights is not None:
-            variance /= np.where(weights > 0, weights.clip(statistics.least_weight), np.inf)
-        return self._local_mean(variance).clip(_LEAST_LEVEL)
+        problem, statistics = self.problem, self._statistics
+        if statistics.mean_variance < _LEAST_VARIANCE:
+            return np.ones_like(problem.data)
+        variances = _variances(problem, statistics.law, statistics.least_weight)
+        return self._local_mean(variances / statistics.mean_variance).clip(_LEAST_LEVEL)
 
     def misfit(self, residual: Array) -> tuple[Array, Array]:
         """Round each sample, how much of `residual` is noise, and the noise's level with the rest.

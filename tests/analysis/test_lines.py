@@ -28,7 +28,9 @@ def test_doublets_are_split_with_few_false_lines_and_honest_errors():
     assert 0.5 < means[4:].mean() < 0.86  # 68% of 48 lines, within 2.7 standard deviations
 
 
-@pytest.mark.parametrize("method", ["gold", "rl_cauchy", "tikhonov", "hunt", "tsvd", "cgls"])
+@pytest.mark.parametrize(
+    "method", ["gold", "rl_cauchy", "tikhonov", "hunt", "tsvd", "cgls", "adaptive"]
+)
 def test_any_method_gives_the_lines(method):
     counts = detector_spectrum(lambda at: 0 * at + 6, [100.3, 250.5, 257])[:400]
     found = getattr(deconvcli, method)(counts, "gaussian:fwhm=6", peaks=True).peaks
@@ -142,7 +144,9 @@ def test_the_bootstrap_agrees_with_linear_error_propagation(noise):
     assert ratio.std() < 0.08
 
 
-@pytest.mark.parametrize("method", ["gold", "rl_cauchy", "tikhonov", "hunt", "tsvd", "cgls"])
+@pytest.mark.parametrize(
+    "method", ["gold", "rl_cauchy", "tikhonov", "hunt", "tsvd", "cgls", "adaptive"]
+)
 def test_the_bootstrap_is_seeded_and_leaves_the_result_alone(method):
     counts, solve = (
         detector_spectrum(lambda at: 0 * at + 6, [60], area=3e3)[:150],

@@ -4,7 +4,7 @@ import scipy.ndimage
 
 import deconvcli
 
-METHODS = ["gold", "rl_cauchy", "tikhonov", "hunt", "tsvd", "cgls"]
+METHODS = ["gold", "rl_cauchy", "tikhonov", "hunt", "tsvd", "cgls", "adaptive"]
 LINES = 5 + 1e5 * (np.arange(600) % 97 == 50)
 COUNTS = np.random.default_rng(0).poisson(scipy.ndimage.gaussian_filter(LINES * 1.0, 2))
 

@@ -93,7 +93,7 @@ def test_a_detectors_widths_and_tail_follow_the_calibration(way):
     assert_close(physical.solution[::way], expected.solution, 1e-9)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "adaptive"])
 def test_every_method_chooses_its_parameter_under_a_varying_response(method):
     rng, size = np.random.default_rng(1), 800
     truth = 20 + 1e3 * np.convolve(rng.random(size) ** 60, [0.3, 1, 1, 0.3], "same")

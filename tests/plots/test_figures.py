@@ -9,7 +9,7 @@ from deconvcli.plots import images
 from deconvcli.plots.report import figure_of, plot_result
 from deconvcli.simulation.measurement import Request, simulate_problem
 
-METHODS = ["gold", "tikhonov", "hunt", "tsvd", "cgls", "rl_cauchy"]
+METHODS = ["gold", "tikhonov", "hunt", "tsvd", "cgls", "rl_cauchy", "adaptive"]
 BLUR = "gaussian:sigma=1.5"
 
 

@@ -15,6 +15,7 @@ METHODS = {
     "hunt": {"gamma": 0.1},
     "tikhonov": {"lambda_": 0.1},
     "tsvd": {"rank": 30},
+    "adaptive": {},
 }
 RNG = np.random.default_rng(0)
 KERNELS = RNG.uniform(0.1, 1, (3, 3, 4))

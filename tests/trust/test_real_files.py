@@ -15,7 +15,7 @@ def detail(image):
     return np.sqrt(squares.reshape(rows, 16, columns, 16).mean(axis=(1, 3))).ravel()
 
 
-@pytest.mark.parametrize("method", ["rl_cauchy", "tikhonov"])
+@pytest.mark.parametrize("method", ["rl_cauchy", "tikhonov", "adaptive"])
 @pytest.mark.parametrize(
     ("name", "response", "least_sharpening"),
     [
@@ -35,7 +35,7 @@ def test_images_are_sharpened_without_speckle(corpus, method, name, response, le
         assert np.median(ratios[-len(ratios) // 10 :]) > least_sharpening
 
 
-@pytest.mark.parametrize("method", ["rl_cauchy", "tikhonov"])
+@pytest.mark.parametrize("method", ["rl_cauchy", "tikhonov", "adaptive"])
 def test_an_eels_background_stays_smooth(corpus, method):
     core, low = (deconvcli.read(corpus / f"field/{name}loss.msa") for name in ("core", "low"))
     result, energy = getattr(deconvcli, method)(core, low).solution, core.axes[0].centres
@@ -45,3 +45,13 @@ def test_an_eels_background_stays_smooth(corpus, method):
     # The zero-loss peak lies 0.8 eV above the zero of its axis.
     moved = energy[edge][result[edge].argmax()] - energy[edge][core.values[edge].argmax()]
     assert moved == pytest.approx(-0.8, abs=0.5)
+
+
+def test_adaptive_beats_richardson_lucy_on_the_bars(corpus):
+    data, kernel, truth = (
+        deconvcli.read(corpus / f"microscopy/bars_{name}.tif").values.astype(float)
+        for name in ("data", "kernel", "actual")
+    )
+    truth *= data.sum() / truth.sum()
+    ours, lucy = (method(data, kernel) for method in (deconvcli.adaptive, deconvcli.rl_cauchy))
+    assert np.linalg.norm(ours.solution - truth) < np.linalg.norm(lucy.solution - truth)

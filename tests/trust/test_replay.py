@@ -22,7 +22,17 @@ def as_options(command, parameters):
 
 @pytest.mark.parametrize("shape", [(900,), (96, 96)])
 @pytest.mark.parametrize(
-    "line", ["rl-cauchy", "gold -n auto", "tikhonov", "hunt", "tsvd", "cgls", "cgls --lambda auto"]
+    "line",
+    [
+        "adaptive",
+        "rl-cauchy",
+        "gold -n auto",
+        "tikhonov",
+        "hunt",
+        "tsvd",
+        "cgls",
+        "cgls --lambda auto",
+    ],
 )
 def test_a_run_on_flawed_data_is_repeated(cli, line, shape):
     data = ndimage.gaussian_filter(blobs(shape), 2) + 2 * smoothed_noise(shape, 0.8)

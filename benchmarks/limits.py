@@ -26,7 +26,7 @@ LUCY = {"alpha": 0, "boundary": "zero", "precision": "single", "iterations": 10}
 _GROWTH = """
 import sys, numpy, deconvcli
 def peak(): return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-solve, before = deconvcli.rl_cauchy, peak()
+solve, before = getattr(deconvcli, sys.argv[2]), peak()
 solve(**numpy.load(sys.argv[1]))
 print(peak() - before)
 """
@@ -78,13 +78,15 @@ def _scaling(shape: Shape, smaller: Shape, kernel: Array) -> Iterator[Row]:
     yield Row("the same", two, "a tenth of the samples", tenth, as_cost=True)
 
 
-def _memory() -> str:
+def _memory(method: str) -> str:
     with tempfile.NamedTemporaryFile(suffix=".npz") as file:
         np.savez(file, data=beads()[1], response=deep_response())
         file.flush()
-        grown = 1024 * int(subprocess.check_output([sys.executable, "-c", _GROWTH, file.name]))
+        grown = 1024 * int(
+            subprocess.check_output([sys.executable, "-c", _GROWTH, file.name, method])
+        )
     cells = f"{grown / 1e6:.0f} MB | | | {grown / math.prod(STACK):.0f} bytes a sample"
-    return f"| rl-cauchy's memory with no options: 64x256x256 | {cells} |"
+    return f"| {method.replace('_', '-')}'s memory with no options: 64x256x256 | {cells} |"
 
 
 def rows() -> Iterator[Row | str]:
@@ -94,4 +96,4 @@ def rows() -> Iterator[Row | str]:
     yield from _scaling((4096, 4096), (1295, 1295), tilted_response(31, 2))
     yield from _scaling((64, 512, 512), (64, 162, 162), deep_response())
     if sys.platform == "linux":
-        yield _memory()
+        yield from map(_memory, ("rl_cauchy", "adaptive"))

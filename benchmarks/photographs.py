@@ -1,4 +1,4 @@
-"""Part of `make quality`: `adaptive` against BM3D's deblurring, on pictures that it was not tuned on."""
+"""Part of `make quality`: `adaptive` against BM3D's deblurring, on pictures not tuned on."""
 
 import warnings
 

@@ -49,7 +49,8 @@ def report(name: str, scores: list[dict[str, Score]]) -> None:
         print(f"| `{method.replace('_', '-')}` | {cells} | {loss} |")
     if {"adaptive", "rl_cauchy", "tikhonov"} <= set(scores[0]):
         leads = [
-            row["adaptive"].isnr - max(row["rl_cauchy"].isnr, row["tikhonov"].isnr) for row in scores
+            row["adaptive"].isnr - max(row["rl_cauchy"].isnr, row["tikhonov"].isnr)
+            for row in scores
         ]
         print(f"\nThe least lead of `adaptive` over the better of its two starts: {min(leads):.2f}")
 

@@ -51,8 +51,8 @@ METHOD = Method(
     adaptive,
     regularisers=("strength",),
     chooses=lambda arguments: "_design" not in arguments,
-    peak_bytes=lambda arguments: 300,
+    peak_bytes=lambda arguments: 260,
     tiles=TileRules(),
     reported=("linear_share", "refined_share"),
-    single_bytes_percent=60,
+    single_bytes_percent=80,
 )

@@ -25,6 +25,8 @@ from deconvcli.solvers.richardson_lucy import count_shift
 # The linear estimate's share, by how much simpler the positive one is. A share that is too small to
 # matter is not worth its time.
 _LINEAR_SHARE, _LEAST_LINEAR_SHARE = ((-0.18, 0.1), (0.9, 0.0)), 0.05
+# The same before refinement, when the positive estimate may be simpler just by being less sharp.
+_UNREFINED_SHARE = ((0.0, 0.3), (1.0, 0.0))
 # An estimate that is simple only because it misses the data loses at most this much of its lead.
 _MOST_STRAIN = 0.3
 # The refined estimates' share, by how much simpler they are than the first. A texture that is
@@ -58,8 +60,11 @@ class Design:
     shift: float
     lambda_: float
     order: int
-    linear_share: float | None
-    """This and what follows are None until the estimates have shown them."""
+    lead: float | None
+    """Of the positive estimate over the linear one; infinite if only one is made.
+
+    This and what follows are None until the estimates have shown them.
+    """
     window: Shape | None = None
     refined_share: float | None = None
 
@@ -87,26 +92,28 @@ def solve(
     else:
         design = design.for_scale(problem.scale)
         problem = replace(problem, flaws=design.flaws)
-    root, share = math.sqrt(settings.strength), design.linear_share
+    root, lead = math.sqrt(settings.strength), design.lead
     steps, lambda_ = max(round(design.steps / root), 1), design.lambda_ * root
     raised = first.raised_by(problem, design.depth)
-    if share != 1 and (positive is None or steps != design.steps):
+    if lead != -math.inf and (positive is None or steps != design.steps):
         positive = first.positive_estimate(
             raised, design.shift, steps, Monitor(), is_tile=settings.is_tile
         ).estimate
-    if share != 0 and (linear is None or root != 1):
+    if (lead is None or _shares(lead)[1]) and (linear is None or root != 1):
         linear = first.linear_estimate(problem, lambda_, design.order)
 
     inversion = Inversion(raised, design.statistics, settings.strength)
     if linear is not None:
         linear += design.depth
-    if share is None:
+    if lead is None:
         assert positive is not None and linear is not None
-        share = _linear_share(inversion, positive, linear)
+        lead = _positive_lead(inversion, positive, linear)
+    share, unrefined_share = _shares(lead)
     window = design.window or inversion.window()
     mix = _Mix(
         raised,
-        replace(design, linear_share=share, window=window),
+        replace(design, lead=lead, window=window),
+        _mixed([x for x in (positive, linear) if x is not None], unrefined_share),
         None if positive is None else Refinement(inversion, window, positive, steps**2 / 8 + steps),
         Refinement(inversion, window, linear, None) if share and linear is not None else None,
     )
@@ -114,7 +121,7 @@ def solve(
     outcome = run_steps(mix.steps(settings.nonnegative), FixedCount(STEPS + 1), monitor)
     parameters = {"linear_share": share, "refined_share": mix.design.refined_share}
     parameters |= {"lucy_steps": steps} if share < 1 else {}
-    parameters |= {"lambda": lambda_, "order": design.order} if share > 0 else {}
+    parameters |= {"lambda": lambda_, "order": design.order} if unrefined_share else {}
     return replace(outcome, stop_reason="rounds", parameters=parameters, design=mix.design)
 
 
@@ -136,24 +143,34 @@ def _designed(
         choice, order, _ = choose_lambda(plain, (0, 1, 2), None)
         lambda_ = choice.value
         linear = first.linear_estimate(problem, lambda_, order)
-    share = 1.0 if positive is None else 0.0 if linear is None else None
+    lead = -math.inf if positive is None else math.inf if linear is None else None
 
     depth = depth or 0.0
     estimate = linear if positive is None else positive - depth
     assert estimate is not None
     statistics = Statistics.of(problem, estimate)
+    if statistics.takes_texture_for_noise(problem):
+        stated = replace(problem, noise=math.sqrt(statistics.spectra.white))
+        return _designed(stated, monitor, nonnegative)
     design = Design(
-        problem.scale, statistics, problem.flaws, steps, depth, shift, lambda_, order, share
+        problem.scale, statistics, problem.flaws, steps, depth, shift, lambda_, order, lead
     )
     return design, positive, linear
 
 
-def _linear_share(inversion: Inversion, positive: Array, linear: Array) -> float:
+def _positive_lead(inversion: Inversion, positive: Array, linear: Array) -> float:
     strain = np.clip(
         inversion.strain(linear) - inversion.strain(positive), -_MOST_STRAIN, _MOST_STRAIN
     )
-    share = float(np.interp(_lead(inversion.problem, positive, linear) + strain, *_LINEAR_SHARE))
-    return round(share, 2) if share >= _LEAST_LINEAR_SHARE else 0.0
+    return round(_lead(inversion.problem, positive, linear) + float(strain), 3)
+
+
+def _shares(lead: float) -> tuple[float, float]:
+    """The linear estimate's, among the refined estimates and among the first."""
+    if lead == -math.inf:
+        return 1.0, 1.0
+    share = round(float(np.interp(lead, *_LINEAR_SHARE)), 2)
+    return share * (share >= _LEAST_LINEAR_SHARE), float(np.interp(lead, *_UNREFINED_SHARE))
 
 
 def _lead(problem: Problem, one: Array, other: Array, least: float = 0.0) -> float:
@@ -178,13 +195,14 @@ class _Mix:
 
     problem: Problem
     design: Design
+    unrefined: Array
     positive: Refinement | None
     linear: Refinement | None
 
     def steps(self, nonnegative: bool) -> Iterator[Step]:
         """The mix of the first estimates, the mix after each round, and then the result."""
         parts = [part for part in (self.positive, self.linear) if part]
-        share, starts = self.design.linear_share or 0.0, [part.estimate for part in parts]
+        (share, _), starts = _shares(self.design.lead or 0.0), [part.estimate for part in parts]
         rounds = [part.steps() for part in parts]
         for _ in range(STEPS):
             residual = _mixed([part.residual for part in parts], share)
@@ -199,8 +217,7 @@ class _Mix:
             lead = _lead(self.problem, x, _mixed(starts, share), _LEAST_SLOPE)
             refined = round(float(np.interp(lead, *_REFINED_SHARE)), 2)
             self.design = replace(self.design, refined_share=refined)
-        # Unrefined, the positive estimate has more speckle than the linear one, and counts less.
-        x = _mixed([_mixed(starts, 1 - (1 - share) ** 2), x], refined)
+        x = _mixed([self.unrefined, x], refined)
         if nonnegative and x.min() < 0:
             x = self._balanced(x, starts[0]) if self.positive else np.maximum(x, 0)
         yield self._step(x, self.problem.residual(x))

@@ -47,6 +47,8 @@ _SPAN, _LEAST_SPAN = 3.0, {1: 15, 2: 9, 3: 5}
 _MOST_MISFIT, _LEAST_BY_LAW = 1.5, 1e-3
 # A sample is followed in full down to this share of the median weight.
 _FOLLOWED_WEIGHT = 0.1
+# A typical sample cannot have this many times the variance that the spectrum shows in the mean.
+_MOST_OVER_SPECTRUM = 2.0
 _LEAST_LEVEL, _LEAST_VARIANCE = 0.01, 1e-24
 
 
@@ -74,6 +76,13 @@ class Statistics:
         law = replace(noise_law(problem), relative=1.0)
         mean = _variances(problem, law, least).sum(dtype=np.float64) / problem.samples
         return cls(tapered_spectra(problem, data), law, float(mean), least)
+
+    def takes_texture_for_noise(self, problem: Problem) -> bool:
+        """The law comes from neighbours' differences, and a motion blur leaves detail in those."""
+        if problem.noise != "auto" or problem.flaws.noise or problem.is_weighted:
+            return False
+        typical = float(self.law.variance(np.asarray(np.median(problem.data))))
+        return typical > _MOST_OVER_SPECTRUM * self.spectra.white > 0
 
     def times(self, factor: float) -> "Statistics":
         """For data that are multiplied by `factor`."""

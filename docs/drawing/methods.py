@@ -6,17 +6,17 @@ import deconvcli
 from docs.drawing.data import isnr, photograph, positions, run, values
 from docs.drawing.style import DATA, RESULT, TRUTH, canvas, show
 
-METHODS = ("gold", "rl-cauchy", "tikhonov", "hunt", "tsvd", "cgls")
+METHODS = ("adaptive", "gold", "rl-cauchy", "tikhonov", "hunt", "tsvd", "cgls")
 DEFOCUS, VIEW = "disk:radius=4", (slice(70, 238), slice(175, 343))
 
 
 def on_an_image() -> Figure:
     truth, data = photograph(DEFOCUS, *VIEW)
-    figure = canvas(5.5)
-    panels = figure.subplots(2, 4)
-    show(panels[0, 0], data, "data")
-    show(panels[1, 0], truth, "truth")
-    for panel, method in zip(panels[:, 1:].flat, METHODS, strict=True):
+    figure = canvas(10.5)
+    panels = figure.subplots(3, 3).ravel()
+    show(panels[0], data, "data")
+    show(panels[1], truth, "truth")
+    for panel, method in zip(panels[2:], METHODS, strict=True):
         run(f"{method} data.npy -r {DEFOCUS} -o result.npy")
         result = values("result.npy")
         show(panel, result, f"{method}: {isnr(truth, data, result)}")
@@ -29,8 +29,8 @@ def on_a_spectrum() -> Figure:
     near = (energy > 773) & (energy < 803)
     lines = energy[near & (truth > 1e4)]
     figure = canvas(4.6)
-    panels = figure.subplots(2, 3, sharex=True, sharey=True)
-    for panel, method in zip(panels.flat, METHODS, strict=True):
+    panels = figure.subplots(2, 4, sharex=True, sharey=True).ravel()
+    for panel, method in zip(panels[:-1], METHODS, strict=True):
         run(f"{method} data.csv -r response.csv -o result.csv")
         panel.fill_between(energy[near], data[near] / 1e3, step="mid", color=DATA, label="data")
         panel.plot(energy[near], values("result.csv")[near] / 1e3, color=RESULT, label="result")
@@ -40,7 +40,8 @@ def on_a_spectrum() -> Figure:
         panel.margins(x=0, y=0.15)
     figure.supxlabel("energy (keV)", size="medium")
     figure.supylabel("thousands of counts per channel", size="medium")
-    figure.legend(*panel.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    panels[-1].set_axis_off()
+    panels[-1].legend(*panel.get_legend_handles_labels(), loc="center")
     return figure
 
 

@@ -53,7 +53,7 @@ def image() -> Figure:
     figure = canvas(3.75)
     left, middle, right = figure.subplots(1, 3)
     show(left, data, "data: motion blur and noise")
-    show(middle, deconvcli.tikhonov(data, response).solution, "after tikhonov")
+    show(middle, deconvcli.adaptive(data, response).solution, "after adaptive")
     show(right, truth, "truth")
     return figure
 

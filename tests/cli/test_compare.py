@@ -16,7 +16,7 @@ def test_each_row_is_what_the_method_gives_alone(cli):
     cli("simulate gamma --shape 300 -o in.csv --truth-out truth.csv --response-out psf.csv")
     cli("compare in.csv -r psf.csv --truth truth.csv -o trial")
     data, truth, response = (deconvcli.read(f"{name}.csv") for name in ("in", "truth", "psf"))
-    assert len(table()) == 6
+    assert len(table()) == 7
     for method, row in table().items():
         alone = getattr(deconvcli, method.replace("-", "_"))(data, response).solution
         assert deconvcli.read(f"trial/{method}.csv").values == pytest.approx(alone)

@@ -98,7 +98,7 @@ def test_the_manual_has_commands_for_every_subcommand():
     assert named == set(re.findall(r"^## ([a-z-]+)$", reference(), re.MULTILINE))
 
 
-@pytest.mark.parametrize("recipe", blocks("README.md", "sh"), ids=range(5))
+@pytest.mark.parametrize("recipe", blocks("README.md", "sh"), ids=range(6))
 def test_a_recipe_runs_in_an_empty_directory(tmp_path, recipe):
     done = subprocess.run(
         ["bash", "-euo", "pipefail", "-c", recipe],

@@ -55,6 +55,15 @@ def test_a_texture_that_is_alike_everywhere_stays_near_wiener_s_result(shape):
     assert lead(scene, result.solution, deconvcli.tikhonov(data, kernel).solution) > -0.6
 
 
+def test_fine_texture_beside_a_motion_blur_is_not_taken_for_noise():
+    rng = np.random.default_rng(0)
+    scene = 500 + ndimage.gaussian_filter(rng.normal(0, 150, (128, 128)), 0.7)
+    kernel = np.eye(9) / 9
+    data = ndimage.convolve(scene, kernel, mode="nearest") + rng.normal(0, 0.5, scene.shape)
+    result, linear = (m(data, kernel).solution for m in (deconvcli.adaptive, deconvcli.tikhonov))
+    assert lead(scene, result, linear) > -0.6
+
+
 @pytest.mark.parametrize(
     ("boundary", "mode"),
     [("periodic", "wrap"), ("reflect", "reflect"), ("zero", "constant"), ("full", "")],

@@ -8,6 +8,7 @@ import numpy as np
 from deconvcli.algebra.conjugate import tolerance_when_chosen
 from deconvcli.arrays import Array
 from deconvcli.choice.noise import local_level, noise_law
+from deconvcli.choice.sample import is_large
 from deconvcli.choice.trust.smoothing import Scale
 from deconvcli.filling import bridged_over
 from deconvcli.operators import build_operator
@@ -34,12 +35,15 @@ def linear_estimate(problem: Problem, lambda_: float, order: int) -> Array:
 def positive_estimate(
     problem: Problem, shift: float, steps: int | None, monitor: Monitor, *, is_tile: bool = False
 ) -> Outcome:
-    """`rl-cauchy`'s. A tile takes the whole's `shift`, and leaves out the Cauchy correction."""
+    """`rl-cauchy`'s. A tile takes the whole's `shift`.
+
+    Large data and their tiles go without the Cauchy correction, whether or not `steps` is given.
+    """
     if shift:
         known = np.zeros_like(problem.data) if problem.background is None else problem.background
         data = np.maximum(problem.data + shift, 0)
         problem = replace(problem, data=data, background=np.maximum(known + shift, 0))
-    settings = cauchy.CauchySettings(0.0 if is_tile else None)
+    settings = cauchy.CauchySettings(0.0 if is_tile or is_large(problem) else None)
     schedule = Schedule(steps, True, "smooth")
     return cauchy.solve(_without_negatives(problem), monitor, schedule, settings)
 

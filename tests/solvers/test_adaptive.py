@@ -8,7 +8,7 @@ import deconvcli
 from deconvcli.operators import Blur, engine
 from deconvcli.operators.shrinkage import cosine_basis
 from deconvcli.problem import Problem
-from deconvcli.solvers import cauchy, local_prior
+from deconvcli.solvers import first_estimates, local_prior
 from tests.trust.fields import blobs, gaussian, record
 
 pytestmark = pytest.mark.filterwarnings("ignore::deconvcli.DeconvolutionWarning")
@@ -201,7 +201,8 @@ def test_the_coefficients_variances_are_those_of_filtered_noise():
     [("", 0), ("", -100), ("--boundary periodic", 0), ("--noise poisson --strength 2", 0)],
 )
 def test_tiles_agree_with_the_whole(cli, monkeypatch, options, sky):
-    monkeypatch.setattr(cauchy, "is_large", lambda problem: True)  # as data that need tiles are
+    # Data that need tiles are large.
+    monkeypatch.setattr(first_estimates, "is_large", lambda problem: True)
     inner = blobs((80, 190)) + 70 if sky else boxes((80, 190)) * np.linspace(1, 3, 190)
     scene = np.pad(inner, 5, constant_values=100)
     np.save(

@@ -38,13 +38,9 @@ def starting_estimate(problem: Problem, start: str | Array) -> Array:
         return x
     if not blur.is_convolution:  # the mean of the data that each sample of x reaches
         adjoint = problem.operator.adjoint
-        reached = adjoint(problem.operator.forward(np.ones_like(x)))
+        reached = adjoint(problem.operator.forward(np.ones_like(x))).copy()
         seen = reached > 1e-6 * reached.max()
-        return np.where(
-            seen,
-            adjoint(filled) / np.where(seen, reached, 1),
-            x,
-        ).astype(x.dtype)
+        return np.where(seen, adjoint(filled) / np.where(seen, reached, 1), x).astype(x.dtype)
     mirrored = Blur(np.flip(blur.kernel) / area, blur.margin, x.shape, "reflect")
     return build_operator(mirrored, problem.dtype, problem.threads).forward(x).copy()
 

@@ -14,6 +14,8 @@ _DIAGNOSTICS_HEIGHT = 2.8
 # Longer spectra than this, in line widths, also get close views.
 _LONGEST_UNZOOMED = 60
 _TOLD = {"lambda": "λ", "gamma": "γ", "order": "order", "rank": "rank", "tv": "TV"}
+# It stands for all the others, which then belong to a first estimate.
+_TOLD_ALONE = {"strength": "strength"}
 
 
 def plot_result(result: Result, kind: str) -> bytes:
@@ -74,7 +76,7 @@ def figure_of(result: Result) -> Figure:
 
 def _title(result: Result, number: int) -> str:
     context, told = result._context, []
-    for name, symbol in _TOLD.items():
+    for name, symbol in (_TOLD_ALONE if "strength" in result.parameters else _TOLD).items():
         value = result.parameters.get(name)
         value = value[number] if isinstance(value, list) else value
         if value or (name == "order" and value is not None):

@@ -117,3 +117,9 @@ def test_a_stretched_colour_bar_has_several_numbers_well_apart(limits):
     places = scale(np.array(images._ticks_for(scale)))
     assert len(places) >= 4
     assert np.diff(places).min() > 0.05
+
+
+def test_adaptive_s_title_gives_its_own_parameter():
+    data = np.random.default_rng(0).poisson(100, 64).astype(float)
+    figure = figure_of(deconvcli.adaptive(data, "gaussian:sigma=2", strength=2))
+    assert figure.get_suptitle() == "adaptive: strength = 2"

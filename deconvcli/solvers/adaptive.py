@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from deconvcli.arrays import Array, Shape
+from deconvcli.arrays import Array, Shape, norm
 from deconvcli.choice.penalty_weight import choose_lambda
 from deconvcli.choice.stopping import FixedCount
 from deconvcli.errors import InputError
@@ -26,9 +26,13 @@ from deconvcli.solvers.richardson_lucy import count_shift
 # matter is not worth its time.
 _LINEAR_SHARE, _LEAST_LINEAR_SHARE = ((-0.18, 0.1), (0.9, 0.0)), 0.05
 # The same before refinement, when the positive estimate may be simpler just by being less sharp.
-_UNREFINED_SHARE = ((0.0, 0.3), (1.0, 0.0))
+_CLEAR_LEAD = 0.3
+_UNREFINED_SHARE = ((0.0, _CLEAR_LEAD), (1.0, 0.0))
 # An estimate that is simple only because it misses the data loses at most this much of its lead.
 _MOST_STRAIN = 0.3
+# Between these shares of its contrast below zero, the linear estimate forfeits all its part. It
+# then rings round a few bright lines, which a mean over the whole scene would hardly notice.
+_UNDERSHOOT = ((0.05, 0.1), (0.0, 1.0))
 # The refined estimates' share, by how much simpler they are than the first. A texture that is
 # alike everywhere gets no simpler, and for that no filter beats a linear one.
 _REFINED_SHARE = ((-0.03, 0.1), (0.0, 0.95))
@@ -162,7 +166,10 @@ def _positive_lead(inversion: Inversion, positive: Array, linear: Array) -> floa
     strain = np.clip(
         inversion.strain(linear) - inversion.strain(positive), -_MOST_STRAIN, _MOST_STRAIN
     )
-    return round(_lead(inversion.problem, positive, linear) + float(strain), 3)
+    lead = _lead(inversion.problem, positive, linear) + float(strain)
+    seen = linear[inversion.problem.blur.result_region]
+    undershoot = norm(np.minimum(seen, 0)) / (norm(seen - seen.mean()) + 1e-30)
+    return round(lead + float(np.interp(undershoot, *_UNDERSHOOT)) * max(_CLEAR_LEAD - lead, 0), 3)
 
 
 def _shares(lead: float) -> tuple[float, float]:

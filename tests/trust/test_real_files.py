@@ -47,6 +47,13 @@ def test_an_eels_background_stays_smooth(corpus, method):
     assert moved == pytest.approx(-0.8, abs=0.5)
 
 
+def test_adaptive_does_not_ring_round_a_spectrum_s_one_strong_line(corpus):
+    counts = deconvcli.read(corpus / "gamma/Mendocino_07-10-13_Acq-10-10-13.Spe")
+    result, peak = deconvcli.adaptive(counts, "auto").solution, counts.values.max()
+    assert result.min() > -0.02 * peak
+    assert result.max() > 2.5 * peak
+
+
 def test_adaptive_beats_richardson_lucy_on_the_bars(corpus):
     data, kernel, truth = (
         deconvcli.read(corpus / f"microscopy/bars_{name}.tif").values.astype(float)

@@ -87,6 +87,15 @@ class Blur:
         pairs = zip(profiles(self.kernel), self.data_shape, strict=True)
         return [np.full(size, _half_maximum_widths(profile[None])[0]) for profile, size in pairs]
 
+    def widths_through_peak(self) -> list[float]:
+        """FWHMs that stay finite for a widefield microscope, whose planes all hold equal light."""
+        peak = np.unravel_index(self.kernel.argmax(), self.kernel.shape)
+        cuts = (
+            np.moveaxis(self.kernel, axis, -1)[peak[:axis] + peak[axis + 1 :]]
+            for axis in range(len(peak))
+        )
+        return [float(_half_maximum_widths(cut[None])[0]) for cut in cuts]
+
     def width_and_reach(self) -> tuple[float, float]:
         """The FWHM at the first sample, on the widest axis, and half the response in such widths.
 

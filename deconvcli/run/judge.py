@@ -108,7 +108,7 @@ class Judge:
         if not self._looks(problem, bool(is_needed)):
             return Flaws()
         trusts = options.trust_response or not self._warns
-        widths = [float(each.min()) for each in blur.line_widths()]
+        widths = blur.widths_through_peak()
         if not trusts and (warning := verdicts.wider_than_data(widths, blur.data_shape)):
             self.warnings.append(warning)
             self.explains_misfit = True

@@ -151,6 +151,13 @@ def test_missing_rows_act_as_masked_rows(cli, method, direction):
     assert record("gap_out.csv")["found"]["missing_rows"] == np.count_nonzero(~kept)
 
 
+def test_a_widefield_response_may_be_deeper_than_the_stack(cli):
+    model = "-r widefield:na=1.4,wavelength=520nm,n=1.515 --spacing 100x100x100nm"
+    np.save("in.npy", np.random.default_rng(0).poisson(100, (32, 32, 32)))
+    assert "wider than the whole" not in cli(f"rl-cauchy in.npy {model} -n 1 -o out.npy").err
+    assert record("out.npy")["parameters"]["response_shape"][0] > 40
+
+
 def test_a_response_wider_than_the_spectrum_is_named_as_the_cause(cli):
     cli("simulate gamma --shape 512 -o in.csv")
     said = cli("gold in.csv -r gaussian:fwhm=2.94MeV -o out.csv").err

@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 from contextlib import contextmanager
@@ -12,6 +13,12 @@ from deconvcli.operators import engine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from searching the libraries and the tests over and over."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -131,8 +131,8 @@ def test_a_forked_child_gets_threads_of_its_own():
 
 
 def slow_product():
-    """It would take half a minute."""
-    blur = Blur(np.ones((200, 200)), (0, 0), (4000, 4000), "zero")
+    """It would take several seconds, in tiles that are quick even under the sanitizers."""
+    blur = Blur(np.ones((200, 32)), (0, 0), (1_000_000, 32), "zero")
     build_operator(blur, threads=2, form="banded").forward(np.ones(blur.data_shape))
 
 

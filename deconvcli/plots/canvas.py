@@ -17,6 +17,8 @@ from deconvcli.dataset import Axis, Dataset
 DATA, RESULT, FIT, BACKGROUND, MARK = "0.6", "tab:blue", "tab:orange", "tab:green", "tab:red"
 WIDTH = 14.0
 _STYLE: Any = {
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 9,
     "axes.titlesize": 10,
     "legend.fontsize": 8,
@@ -48,8 +50,9 @@ def encoded(figure: Figure, kind: str) -> bytes:
 
 def _fix_layout(figure: Figure) -> None:
     """The layout solver's last digits differ from run to run, so its places are rounded."""
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)  # "none" would leave a stand-in, for which saving draws twice
     for part in figure.subfigs:
         part.bbox_relative.set_points(part.bbox_relative.get_points().round(4))
     for axes in figure.axes:

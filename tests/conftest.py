@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from deconvcli.cli.main import run
 from deconvcli.operators import engine
@@ -16,7 +17,8 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
-    """Spare the garbage collector from searching the libraries and the tests over and over."""
+    """Time would go on searching the libraries for garbage, and on BLAS's idle threads."""
+    threadpool_limits(1)
     gc.freeze()
     gc.set_threshold(20_000)
 

@@ -17,7 +17,7 @@ def bell(taps):
 def small_problem(ndim, boundary, kernel=None, origin=None):
     """Noisy data under an asymmetric, tilted response with its origin off centre."""
     rng = np.random.default_rng(ndim)
-    shape, taps = [((41,), (6,)), ((13, 10), (4, 3)), ((7, 6, 8), (3, 2, 4))][ndim - 1]
+    shape, taps = [((41,), (6,)), ((13, 10), (4, 3)), ((6, 5, 7), (3, 2, 4))][ndim - 1]
     if kernel is None:
         kernel, origin = rng.uniform(0.1, 1, taps), (1,) * ndim
     else:

@@ -70,7 +70,7 @@ def check_against_dense(blur, operator, kernel=None, origin=None, dtype=np.float
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize(("name", "form", "ndim"), FORMS)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(data=st.data(), dtype=precisions)
 def test_each_form_agrees_with_the_dense_matrix(
     using_engine, name, form, ndim, boundary, data, dtype

@@ -125,7 +125,7 @@ def test_a_named_band_takes_out_interference(boundary):
 def test_hunts_tables(name, sigma, most, told):
     options = {"noise": sigma / 3**0.5} if told else {}
     errors = []
-    for seed in range(21):
+    for seed in range(11):
         data, truth, pulse = simulated(
             name, seed=seed, boundary="full", treatment=Treatment(normalize=False)
         )

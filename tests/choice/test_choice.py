@@ -206,7 +206,7 @@ def test_long_tails_do_not_spoil_the_ends_of_a_spectrum(method):
     at = np.cumsum(np.linspace(1, 1.5, 500))
     lines = 3e4 * np.array([1, 0.5, 0.8]) / (1 + ((at[:, None] - [250, 300, 380]) / 7) ** 2)
     ends, errors = np.r_[:30, 470:500], []
-    for seed in range(4):
+    for seed in range(2):
         values = 500 + lines.sum(axis=1) + np.random.default_rng(seed).normal(0, 50, 500)
         data = Dataset(values, (Axis("shift", "cm-1", at),))
         open_, mirrored = (

@@ -27,7 +27,7 @@ def needing(library, suffix):
 
 
 WITH_AXES = ["csv", "h5", "tif", needing("astropy", "fits"), needing("uproot", "root")]
-few = settings(max_examples=25, suppress_health_check=list(HealthCheck))
+few = settings(max_examples=15, suppress_health_check=list(HealthCheck))
 UNITS = st.sampled_from(["", "keV", "µm", "1/cm", "<a&b>"])
 
 

@@ -23,6 +23,21 @@ def pytest_collection_finish():
     gc.set_threshold(20_000)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def own_cores(request):
+    """Keep the workers' threads out of each other's way, unless threads or jobs are under test."""
+    worker = getattr(request.config, "workerinput", None)
+    is_parallel = request.path.parent.name in ("operators", "jobs")
+    if not worker or is_parallel or not hasattr(os, "sched_getaffinity"):
+        yield
+        return
+    cores = sorted(os.sched_getaffinity(0))
+    number = int(worker["workerid"].removeprefix("gw"))
+    os.sched_setaffinity(0, cores[number % len(cores) :: worker["workercount"]])
+    yield
+    os.sched_setaffinity(0, cores)
+
+
 @pytest.fixture(scope="session")
 def corpus():
     folder = os.environ.get("DECONVCLI_CORPUS")

@@ -145,6 +145,8 @@ def choose_lambda(
 def _best_order(
     problem: Problem, torus: Torus, wiener: WienerFit, families: dict[int, Family]
 ) -> int:
+    if problem.samples == 1 and 1 in families:
+        return 1  # every order fits one sample, but order 0 would not keep its level
     is_short = problem.data.ndim == 1
     has_long_margins = (
         problem.blur.boundary == "open" and problem.blur.width_and_reach()[1] > _LONG_TAILS

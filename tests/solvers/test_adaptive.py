@@ -9,9 +9,9 @@ from deconvcli.operators import Blur, engine
 from deconvcli.operators.shrinkage import cosine_basis
 from deconvcli.problem import Problem
 from deconvcli.solvers import first_estimates, local_prior
+from tests.scenes import isnr
 from tests.trust.fields import blobs, gaussian, record
 
-pytestmark = pytest.mark.filterwarnings("ignore::deconvcli.DeconvolutionWarning")
 SHAPES = [(600,), (72, 80), (20, 28, 28)]
 
 
@@ -32,17 +32,12 @@ def measured(scene, sigma=2.0, width=1.5, mode="nearest"):
     return ndimage.convolve(scene, kernel, mode=mode) + noise, kernel
 
 
-def lead(scene, result, other):
-    """In dB."""
-    return 20 * np.log10(np.linalg.norm(other - scene) / np.linalg.norm(result - scene))
-
-
 @pytest.mark.parametrize("shape", SHAPES)
 def test_it_beats_both_its_first_estimates_on_edges(shape):
     data, kernel = measured(scene := boxes(shape))
     result = deconvcli.adaptive(data, kernel).solution
     for method in (deconvcli.tikhonov, deconvcli.rl_cauchy):
-        assert lead(scene, result, method(data, kernel).solution) > 0.4
+        assert isnr(scene, method(data, kernel).solution, result) > 0.4
     assert result.sum() == pytest.approx(scene.sum(), rel=3e-3)
 
 
@@ -52,7 +47,7 @@ def test_a_texture_that_is_alike_everywhere_stays_near_wiener_s_result(shape):
     data, kernel = measured(scene)
     result = deconvcli.adaptive(data, kernel)
     assert result.parameters["refined_share"] < 0.5
-    assert lead(scene, result.solution, deconvcli.tikhonov(data, kernel).solution) > -0.6
+    assert isnr(scene, deconvcli.tikhonov(data, kernel).solution, result.solution) > -0.6
 
 
 def test_fine_texture_beside_a_motion_blur_is_not_taken_for_noise():
@@ -62,7 +57,7 @@ def test_fine_texture_beside_a_motion_blur_is_not_taken_for_noise():
     data = ndimage.convolve(scene, kernel, mode="wrap") + rng.normal(0, 0.5, scene.shape)
     methods = deconvcli.adaptive, deconvcli.tikhonov
     result, linear = (method(data, kernel, boundary="periodic").solution for method in methods)
-    assert lead(scene, result, linear) > -0.6
+    assert isnr(scene, linear, result) > -0.6
 
 
 @pytest.mark.parametrize(
@@ -77,7 +72,7 @@ def test_every_boundary(boundary, mode):
         method(data, kernel, boundary=boundary).solution
         for method in (deconvcli.adaptive, deconvcli.tikhonov)
     )
-    assert lead(scene, result, linear) > 0.5
+    assert isnr(scene, linear, result) > 0.5
 
 
 @pytest.mark.parametrize(("ndim", "size", "row"), [(1, 2048, 16), (2, 160, 3)])
@@ -103,7 +98,7 @@ def test_a_scene_of_both_signs_keeps_them():
     data, kernel = measured(scene)
     result = deconvcli.adaptive(data, kernel)
     assert result.parameters["linear_share"] == 1
-    assert lead(scene, result.solution, deconvcli.tikhonov(data, kernel).solution) > 0.5
+    assert isnr(scene, deconvcli.tikhonov(data, kernel).solution, result.solution) > 0.5
 
 
 @pytest.mark.parametrize("depth", [0.002, 0.3])
@@ -115,7 +110,7 @@ def test_a_response_with_negative_lobes(depth):
     )
     result = deconvcli.adaptive(data, kernel)
     assert (result.parameters["linear_share"] == 1) == (depth > 0.1)
-    assert lead(scene, result.solution, data) > 3
+    assert isnr(scene, data, result.solution) > 3
 
 
 @pytest.mark.parametrize("shape", SHAPES[:2])
@@ -125,7 +120,7 @@ def test_nonnegative(shape):
     result = deconvcli.adaptive(data, kernel, nonnegative=True).solution
     assert result.min() >= 0
     assert result.sum() == pytest.approx(scene.sum(), rel=0.03)
-    assert lead(scene, result, data) > 2
+    assert isnr(scene, data, result) > 2
 
 
 def test_strength_trades_detail_for_smoothness():
@@ -151,19 +146,17 @@ def test_a_matrix_is_refused():
 def test_masked_and_light_samples_are_not_followed():
     data, kernel = measured(scene := boxes((72, 80)))
     bad = np.random.default_rng(2).random(data.shape) < 0.03
-    clean = deconvcli.adaptive(data, kernel, boundary="reflect").solution
+    clean = deconvcli.adaptive(data, kernel).solution
     for options in ({"mask": ~bad}, {"weights": np.where(bad, 1e-6, 1), "outliers": "keep"}):
-        result = deconvcli.adaptive(
-            data + 500 * bad, kernel, boundary="reflect", **options
-        ).solution
-        assert lead(scene, result, clean) > -1
+        result = deconvcli.adaptive(data + 500 * bad, kernel, **options).solution
+        assert isnr(scene, clean, result) > -1
 
 
 def test_a_background_is_left_out():
     data, kernel = measured(scene := boxes((72, 80)))
     slope = np.linspace(50, 300, 80) * np.ones((72, 1))
     result = deconvcli.adaptive(data + slope, kernel, background=slope).solution
-    assert lead(scene, result, deconvcli.adaptive(data, kernel).solution) > -0.5
+    assert isnr(scene, deconvcli.adaptive(data, kernel).solution, result) > -0.5
 
 
 @pytest.mark.parametrize("shape", [(1,), (5,), (3, 4), (40, 2), (2, 3, 30)])
@@ -178,7 +171,7 @@ def test_tiny_and_flat_data_stay_as_they_are(shape, level):
 
 def test_data_without_noise():
     data, kernel = measured(scene := blobs((300,)), sigma=0)
-    assert lead(scene, deconvcli.adaptive(data, kernel).solution, data) > 10
+    assert isnr(scene, data, deconvcli.adaptive(data, kernel).solution) > 10
 
 
 def test_units_and_engines_do_not_matter(using_engine):

@@ -34,13 +34,18 @@ def tolerance_when_chosen(samples: int) -> float | None:
 
 
 def conjugate_gradients(
-    apply: Map, right: Array, precondition: Map, start: Array, tolerance: float
+    apply: Map,
+    right: Array,
+    precondition: Map,
+    start: Array,
+    tolerance: float,
+    most_steps: int = _MOST_STEPS,
 ) -> Solved:
     """Solve apply(x) = right, until the preconditioned residual, near the error, is small to x."""
     x = start.copy()
     residual = right - apply(x) if x.any() else right.copy()
     direction, previous = np.zeros_like(x), np.inf
-    for steps in range(_MOST_STEPS):
+    for steps in range(most_steps):
         correction = precondition(residual)
         energy = dot(residual, correction)
         if energy <= 0 or norm(correction) <= tolerance * norm(x):
@@ -52,4 +57,4 @@ def conjugate_gradients(
             return Solved(x, steps)
         combine(x, 1, energy / curvature, direction)
         combine(residual, 1, -energy / curvature, product)
-    return Solved(x, _MOST_STEPS, False)
+    return Solved(x, most_steps, False)

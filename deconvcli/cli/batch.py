@@ -36,6 +36,7 @@ def execute_batch(template: Job, inputs: Sequence[str], batching: BatchOptions) 
         list_plan((job_for(template, entry) for entry in entries), resume=batching.resume)
         return
 
+    template = template.with_slides()
     said: Counter[str] = Counter()
     with (
         batching.workers(template) as workers,

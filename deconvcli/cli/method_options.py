@@ -21,8 +21,9 @@ response_option = option(
     "--psf",
     required=True,
     multiple=True,
-    metavar="FILE|MODEL|matrix:FILE|auto",
-    help="The blur: a file, or a model such as gaussian:fwhm=1.8keV. "
+    metavar="FILE|MODEL|auto|points|beads:FILE|matrix:FILE",
+    help="The blur: a file, or a model such as gaussian:fwhm=1.8keV or gaussian:fwhm=auto. "
+    "auto finds it from a spectrum's peaks or an image's points, and beads: from a bead slide. "
     "Repeat it to give one for each channel.",
 )
 

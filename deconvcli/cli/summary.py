@@ -21,7 +21,10 @@ def summary_rows(
     if fit := record.get("response_fit"):
         rows["response"] = parameters["response"]
         rows["fitted to FWHM"] = _widths(fit, verbose)
-    if "origin_from" in record:
+    for number, found in enumerate(reports := record.get("response_found", ())):
+        which = f" {number}" * (len(reports) > 1)
+        rows |= {name + which: text for name, text in _found_rows(found).items()}
+    if "origin_from" in record and not reports:
         rows["origin"] = f"{_origin(parameters['origin'])} ({record['origin_from']})"
     if "found" in record:
         from deconvcli.run.verdicts import in_a_line  # NumPy is loaded by now, but not at the start
@@ -32,7 +35,7 @@ def summary_rows(
     rows |= {
         name: show(value)
         for name, value in parameters.items()
-        if name not in rows.keys() - {"response"}
+        if name not in rows.keys() - ({"response"} if not reports else set())
         and (verbose or (name in _REPORTED + reported and (value or name not in _IF_ANY)))
     }
     rows["residual"] = (
@@ -46,6 +49,31 @@ def summary_rows(
     if "isnr" in record:
         rows["error"] = f"{show(record['relative_error'])} relative, ISNR {show(record['isnr'])} dB"
     rows["time"] = f"{record['seconds']:.2f} s"
+    return rows
+
+
+def _found_rows(found: dict[str, Any]) -> dict[str, str]:
+    """Of a response that was worked out."""
+    if not found:
+        return {}
+    rows = {"response": found["response"]}
+    if "optics_from" in found:
+        rows["response"] += " (completed from the file)"
+    if "points" in found:
+        left_out = ", ".join(f"{count} {why}" for why, count in found["left_out"].items())
+        rows["points"] = f"{found['points']} used" + f" (left out: {left_out})" * bool(left_out)
+    if "fitted_to" in found:
+        settings = [
+            f"{key} "
+            + " x ".join(f"{v:.3g} ± {e:.2g}" for v, e in zip(*each.values(), strict=True))
+            for key, each in found.get("settings", {}).items()
+        ]
+        rows["fitted"] = f"{', '.join(settings) or 'no blur'}, from {found['fitted_to']}"
+    if "fwhm" in found:
+        samples, sizes = (
+            " x ".join(map("{:.3g}".format, found.get(key, ()))) for key in ("fwhm", "fwhm_in_unit")
+        )
+        rows["FWHM"] = f"{samples} samples" + (f", or {sizes} {found['unit']}" if sizes else "")
     return rows
 
 

@@ -61,6 +61,7 @@ def compare(
             formats.check_writable(str(folder / name))
         for job in jobs:
             job.outputs.check(loaded.data)
+        loaded = loaded.with_responses_found()
         return _run_all([replace(loaded, job=job) for job in jobs], folder, watch)
     finally:
         if is_new:

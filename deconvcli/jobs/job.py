@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from deconvcli import formats
+from deconvcli.analysis.finding.found import Found
 from deconvcli.arrays import Shape
 from deconvcli.jobs import side_files
 from deconvcli.jobs.outputs import EXTRAS, Outputs
@@ -28,6 +29,17 @@ class Job:
     command: str = ""
     tile: Shape | None = None
     """The tiles' size before overlap, if they are asked for."""
+    slides: Mapping[int, list[Found]] = field(default_factory=dict)
+    """What was found on the bead slides among the responses, by their numbers."""
+
+    def with_slides(self) -> "Job":
+        """With that found, once for all the inputs that share the job."""
+        slides = {
+            number: self.slides.get(number) or side_files.found_on_slide(text, self.reading)
+            for number, text in enumerate(self.response)
+            if side_files.slide_in(text)
+        }
+        return replace(self, slides=slides)
 
     @property
     def sources(self) -> list[str]:
@@ -65,6 +77,8 @@ class Job:
 
         def response(text: str) -> str:
             source = side_files.response_source(text)
+            if source and side_files.slide_in(text):
+                return side_files.BEADS + absolute(text.removeprefix(side_files.BEADS))
             return text.removesuffix(source) + absolute(source) if source else text
 
         files = {name: absolute(p) for name, p in self.file_arguments.items()}

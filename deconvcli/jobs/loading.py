@@ -7,16 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from deconvcli import formats
+from deconvcli.analysis.finding.found import Found
+from deconvcli.arrays import Array, Region
 from deconvcli.dataset import Dataset
 from deconvcli.formats.destinations import is_stream
 from deconvcli.formats.registry import FORMATS
 from deconvcli.jobs import memory, side_files
 from deconvcli.jobs.job import Job
 from deconvcli.responses.prepare import Treatment
+from deconvcli.run.coordinates import described
+from deconvcli.run.frames import MOST_SAMPLES
 from deconvcli.run.options import Options
 from deconvcli.run.prepare import prepare
-from deconvcli.run.slices import Slices
+from deconvcli.run.resolving import Source, frames_of, needs_values, resolved
+from deconvcli.run.slices import Slices, each_channel
 
+# For each sample in which a response is looked for.
+_FINDING_BYTES, _LEAST_LOOKED_AT = 80, 2**18
 _MOST_RESPONSES_KEPT = 4
 _kept_responses: dict[object, tuple[Dataset | str, object]] = {}
 
@@ -25,7 +32,10 @@ _kept_responses: dict[object, tuple[Dataset | str, object]] = {}
 class Loaded:
     job: Job
     data: Dataset
-    responses: list[Dataset | str]
+    responses: list[Source]
+    """As the method takes them."""
+    named: list[Dataset | str]
+    """What each of the job's responses names: a file's content, or else its own text."""
     files: dict[str, Dataset]
     """The arguments that name files."""
 
@@ -35,20 +45,48 @@ class Loaded:
 
     @property
     def all_read(self) -> list[Dataset | str]:
-        return [self.data, *self.responses, *self.files.values()]
+        return [self.data, *self.named, *self.files.values()]
+
+    @property
+    def options(self) -> Options:
+        shared = {field.name for field in fields(Options)}
+        return Options(**{key: value for key, value in self.arguments.items() if key in shared})
+
+    def with_responses_found(self) -> "Loaded":
+        """Once for an image, so that its size is known before the method is run, or every tile."""
+        options, limit = self.options, self.job.reading.max_memory
+        if options.matrix or not any(map(needs_values, self.responses)):
+            return self
+        frames = frames_of(described(self.data, options.axes, options.spacing), options)
+        if len(frames.blurred) < 2:
+            return self
+        most = (
+            min(memory.for_arrays(limit) // _FINDING_BYTES, MOST_SAMPLES) if limit else MOST_SAMPLES
+        )
+        frames = replace(frames, fetch=self._fetch, most_samples=max(most, _LEAST_LOOKED_AT))
+        return replace(self, responses=resolved(frames, each_channel(self.responses), options))
+
+    def _fetch(self, dataset: Dataset, box: Region) -> Array:
+        if not formats.is_outline(dataset.values) or dataset.source is None:
+            return dataset.values[box]
+        job = self.job
+        is_data = dataset.source == self.data.source
+        source = job.input if is_data else job.file_arguments["mask"]
+        reading = job.reading if is_data else formats.ReadOptions()
+        return formats.Stored(source, dataset.source.format, dataset.values.shape, reading).read(
+            box
+        )
 
     @cached_property
     def slices(self) -> Slices:
         """How the method will divide the data, which an outline is enough to tell."""
-        shared = {field.name for field in fields(Options)}
-        options = Options(**{key: value for key, value in self.arguments.items() if key in shared})
-        # An estimated response needs the values, and is narrow beside the data.
-        responses = ["delta" if isinstance(r, str) and r == "auto" else r for r in self.responses]
+        # A spectrum's own response needs the values, and is narrow beside the data.
+        responses = ["delta" if needs_values(each) else each for each in self.responses]
         method = self.job.method
         treatment = Treatment(
             nonnegative=method.needs_nonnegative_response, is_judged=method.chooses(self.arguments)
         )
-        return prepare(self.data, responses, options, treatment)
+        return prepare(self.data, responses, self.options, treatment)
 
     @cached_property
     def needed(self) -> int:
@@ -62,9 +100,8 @@ class Loaded:
 
     def fits(self, limit: int) -> bool:
         room = memory.for_arrays(limit)
-        sizes = [
-            each.values.size for each in (self.data, *self.responses) if not isinstance(each, str)
-        ]
+        arrays = (each.response if isinstance(each, Found) else each for each in self.responses)
+        sizes = [each.values.size for each in (self.data, *arrays) if not isinstance(each, str)]
         return max(sizes) * memory.MOST_BYTES <= room or self.needed <= room
 
     def outlined(self) -> "Loaded":
@@ -75,7 +112,9 @@ class Loaded:
             and FORMATS[source.format].has_boxes
             and not any(map(is_stream, self.job.sources))
         )
-        return load(self.job, 0) if can_be and not formats.is_outline(self.data.values) else self
+        if not can_be or formats.is_outline(self.data.values):
+            return self
+        return replace(load(self.job, 0), responses=self.responses)
 
     def whole(self) -> "Loaded":
         """With values in place of any outline. The rest may have come from pipes, and is kept."""
@@ -95,7 +134,16 @@ def load(job: Job, most_samples: int | None) -> Loaded:
     """Arrays of over `most_samples` stay on disk, where their formats allow."""
     data = formats.read_dataset(job.input, job.reading, most_samples)
     ndim = len(data.sample_axes)
-    responses = [_response(text, ndim, job.reading) for text in job.response]
+    job = job.with_slides()
+    named = [
+        job.slides[number][0].response
+        if number in job.slides
+        else _response(text, ndim, job.reading)
+        for number, text in enumerate(job.response)
+    ]
+    responses: list[Source] = [
+        each for n, own in enumerate(named) for each in job.slides.get(n, [own])
+    ]
     if most_samples is not None and formats.is_outline(data.values):
         most_samples = 0  # tiles would read their own parts of these too
     files = {
@@ -104,7 +152,7 @@ def load(job: Job, most_samples: int | None) -> Loaded:
         )
         for name, text in job.file_arguments.items()
     }
-    return Loaded(job, data, responses, files)
+    return Loaded(job, data, responses, named, files)
 
 
 def _response(text: str, ndim: int, reading: formats.ReadOptions) -> Dataset | str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from deconvcli import formats
-from deconvcli.dataset import Dataset
+from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
 from deconvcli.files import report_of
 from deconvcli.formats.destinations import is_stream
@@ -103,7 +103,8 @@ class Outputs:
             mask = replace(context.mask, values=context.mask.values.astype(np.uint8))
             arrays.append((self.mask_out, mask, formats.WriteOptions()))
         if self.response_out and context.model is None:
-            arrays.append((self.response_out, context.response, formats.WriteOptions()))
+            response = _storable(context.response, self.response_out)
+            arrays.append((self.response_out, response, formats.WriteOptions()))
         elif self.response_out:
             staging.write_text(
                 self.response_out, model_text(str(context.model), record.get("response_fit", {}))
@@ -122,6 +123,16 @@ class Outputs:
         record["warnings"] += staging.write_dataset(
             self.result, context.solution, self.writing, report
         )
+
+
+def _storable(response: Dataset, path: str) -> Dataset:
+    """A response's scale means nothing, so for PNG it takes up all of 16 bits."""
+    if Path(path).suffix.lower() != ".png":
+        return response
+    levels = np.rint(response.values.clip(0) * (65535 / response.values.max())).astype(np.uint16)
+    if response.axes[0].role == "colour":
+        return Dataset(np.moveaxis(levels, 0, -1), (Axis(), Axis(), response.axes[0]))
+    return Dataset(levels)
 
 
 def figure_kind(path: str) -> str:

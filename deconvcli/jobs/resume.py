@@ -66,10 +66,7 @@ def _fingerprint(job: Job) -> str:
     request = {
         "method": job.method_name,
         "member": formats.split_source(job.input)[1],
-        "response": [
-            _content(source) if (source := side_files.response_source(text)) else text
-            for text in job.response
-        ],
+        "response": list(map(_response, job.response)),
         "arguments": {name: value for name, value in arguments.items() if name != "threads"},
         "reading": asdict(job.reading) | {"max_memory": None},
         "writing": asdict(job.outputs.writing),
@@ -77,6 +74,12 @@ def _fingerprint(job: Job) -> str:
         "tile": job.tile,
     }
     return hashlib.sha256(json.dumps(request, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def _response(text: str) -> str:
+    if slide := side_files.slide_in(text):
+        return f"{side_files.BEADS}{_content(slide.source)},{slide.diameter}"
+    return _content(source) if (source := side_files.response_source(text)) else text
 
 
 def _content(source: str) -> str:

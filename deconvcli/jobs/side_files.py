@@ -1,26 +1,54 @@
 """Reading the files that go with the data: responses, masks, backgrounds and the like."""
 
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from deconvcli import formats
+from deconvcli.analysis.finding.found import Found
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.responses.models import is_model, model_hint
 
-MATRIX = "matrix:"
+MATRIX, BEADS = "matrix:", "beads:"
 MODEL_FORMAT_VERSION = 1
 
 _LARGEST_MODEL_FILE = 1_000_000
 
 
-def response_source(text: str) -> str | None:
-    """The file that a response names; None for a model or `auto`."""
-    if (text == "auto" or is_model(text)) and not Path(text).is_file():
+class Slide(NamedTuple):
+    source: str
+    diameter: str | bool
+    """True where none was given."""
+
+
+def slide_in(text: str) -> Slide | None:
+    """What beads:FILE,diameter=100nm says, unless a file has that very name."""
+    is_slide = text.startswith(BEADS) or text == BEADS[:-1]
+    if not is_slide or Path(formats.split_source(text)[0]).is_file():
         return None
-    return text.removeprefix(MATRIX)
+    source, *settings = re.split(r",(?=\w+=[^,]*$)", text[len(BEADS) :])
+    key, _, diameter = "".join(settings).partition("=")
+    if not source or (settings and (key != "diameter" or not diameter)):
+        raise InputError(f"{text}: write beads:FILE, or beads:FILE,diameter=100nm.")
+    return Slide(source, diameter or True)
+
+
+def response_source(text: str) -> str | None:
+    """The file that a response names; None for a model, `auto` or `points`."""
+    if (text in ("auto", "points") or is_model(text)) and not Path(text).is_file():
+        return None
+    return slide.source if (slide := slide_in(text)) else text.removeprefix(MATRIX)
+
+
+def found_on_slide(text: str, reading: formats.ReadOptions) -> list[Found]:
+    from deconvcli.run.finding import from_beads
+
+    slide = slide_in(text)
+    assert slide is not None
+    return from_beads(read_beside(slide.source, 2, reading), slide.diameter, text)
 
 
 def read_response(text: str, ndim: int, reading: formats.ReadOptions) -> Dataset | str:
@@ -29,7 +57,7 @@ def read_response(text: str, ndim: int, reading: formats.ReadOptions) -> Dataset
     if source is None:
         return text
     path = formats.source_path(source)
-    if path and not path.exists() and ("=" in text or text.isalpha()):
+    if path and not path.exists() and not slide_in(text) and ("=" in text or text.isalpha()):
         raise InputError(f"{text}: no such file or response model. {model_hint(text)}")
     return (path and _saved_model(path)) or read_beside(
         source, 2 if text.startswith(MATRIX) else ndim, reading

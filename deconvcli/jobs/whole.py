@@ -21,7 +21,7 @@ def checked_load(job: Job, limit: int) -> Loaded:
     loaded = load(job, 0 if job.tile else memory.for_arrays(limit) // memory.MOST_BYTES)
     check_links_spared(loaded.all_read, job.outputs.paths())
     job.outputs.check(loaded.data)
-    return loaded
+    return loaded.with_responses_found()
 
 
 def run_whole(
@@ -46,12 +46,12 @@ def completed_record(record: dict[str, Any], loaded: Loaded, started: float) -> 
     given = {"response": job.response[0] if len(job.response) == 1 else list(job.response), **named}
     record["parameters"] = given | record["parameters"] | named
     record["warnings"] += [text for dataset in files.values() for text in dataset.warnings]
-    responses = (("response", item) for item in loaded.responses)
+    read = [("data", loaded.data), *(("response", each) for each in loaded.named), *files.items()]
     return record | {
         "command": job.command,
         "inputs": [
             {"role": role, **asdict(item.source)}
-            for role, item in [("data", loaded.data), *responses, *files.items()]
+            for role, item in read
             if isinstance(item, Dataset) and item.source
         ],
         "seconds": round(time.perf_counter() - started, 4),

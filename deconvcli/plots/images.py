@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import AsinhNorm, CenteredNorm, Normalize
+from matplotlib.colors import AsinhNorm, CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import SubFigure
 from matplotlib.image import AxesImage
 
@@ -86,7 +86,7 @@ def draw_panels(
     bars: dict[int, tuple[AxesImage, list[Axes]]] = {}
     for column, (title, (dataset, scale)) in enumerate(panels.items()):
         for axes, view in zip(grid[:, column], views, strict=True):
-            image = _draw_view(axes, dataset, scale, view, focus, is_first=column == 0)
+            image = draw_view(axes, dataset, scale, view, focus, is_first=column == 0)
             if upward:
                 axes.invert_yaxis()
             bars.setdefault(id(scale), (image, []))[1].append(axes)
@@ -139,7 +139,7 @@ def _lines_in(
     return [lines[f"position_{axis}"][is_cut] for axis in view]
 
 
-def _draw_view(
+def draw_view(
     axes: Axes,
     dataset: Dataset,
     scale: Normalize,
@@ -158,7 +158,7 @@ def _draw_view(
         "RdBu_r"
         if isinstance(scale, CenteredNorm)
         else "magma"
-        if isinstance(scale, AsinhNorm)
+        if isinstance(scale, AsinhNorm | LogNorm)
         else "gray"
     )
     image = axes.imshow(

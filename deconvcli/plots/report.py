@@ -7,10 +7,10 @@ from matplotlib.figure import Figure, SubFigure
 
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
-from deconvcli.plots import canvas, diagnostics, images, spectra
+from deconvcli.plots import canvas, diagnostics, images, responses, spectra
 from deconvcli.run.result import Result
 
-_DIAGNOSTICS_HEIGHT = 2.8
+_DIAGNOSTICS_HEIGHT, _RESPONSE_HEIGHT = 2.8, 4.2
 # Longer spectra than this, in line widths, also get close views.
 _LONGEST_UNZOOMED = 60
 _TOLD = {"lambda": "λ", "gamma": "γ", "order": "order", "rank": "rank", "tv": "TV"}
@@ -54,13 +54,14 @@ def figure_of(result: Result) -> Figure:
             len(data.values) > _LONGEST_UNZOOMED * context.line_width
             and data.values.shape == solution.values.shape
         )
-        figure, top = _with_diagnostics(5.2 + 2.8 * zooms, title, panels)
+        figure, top = _with_diagnostics(5.2 + 2.8 * zooms, title, panels, None)
         _draw_spectrum(
             top, spectrum, spectra.zoom_spans(spectrum, context.line_width, 3) if zooms else []
         )
         return figure
 
-    figure, top = _with_diagnostics(sum(images.row_heights(data, 4)) + 0.3, title, panels)
+    height = sum(images.row_heights(data, 4)) + 0.3
+    figure, top = _with_diagnostics(height, title, panels, responses.row_for(context, index))
     scale = images.shared_scale(data.values, [solution.values])
     columns = {
         "Data": (data, scale),
@@ -88,14 +89,16 @@ def _title(result: Result, number: int) -> str:
 
 
 def _with_diagnostics(
-    height: float, title: str, panels: list[diagnostics.Panel]
+    height: float, title: str, panels: list[diagnostics.Panel], response: responses.Row | None
 ) -> tuple[Figure, SubFigure]:
-    heights = [height, _DIAGNOSTICS_HEIGHT] if panels else [height]
+    heights = [height, *[_RESPONSE_HEIGHT] * bool(response), *[_DIAGNOSTICS_HEIGHT] * bool(panels)]
     figure = canvas.new_figure(sum(heights) + 0.4, title)
     parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
+    if response:
+        response(parts[1])
     if panels:
         for axes, draw in zip(
-            parts[1].subplots(1, len(panels), squeeze=False)[0], panels, strict=True
+            parts[-1].subplots(1, len(panels), squeeze=False)[0], panels, strict=True
         ):
             draw(axes)
     return figure, parts[0]

@@ -16,6 +16,17 @@ _SAME_SPACING = 0.01
 _RINGING = 1e-9
 
 
+def centred_axes(shape: Shape, like: Sequence[Axis]) -> tuple[Axis, ...]:
+    """A response's axes, with zero at its middle, and the steps of the axes `like`."""
+    axes = []
+    for number, size in enumerate(shape):
+        axis = like[number] if like else Axis()
+        step = step_of(axis) if is_physical(axis.unit) else None
+        offsets = np.arange(size) - size // 2
+        axes.append(Axis(axis.name, axis.unit if step else "", offsets * (step or 1.0)))
+    return tuple(axes)
+
+
 def with_empty_margins_zeroed(kernel: Array) -> Array:
     """Margins that hold only round-off become zeros, which no operator spends time on."""
     box = support(np.abs(kernel) > _EMPTY * np.abs(kernel).max())

@@ -21,7 +21,8 @@ class Model:
 
 
 MODELS = {
-    "gaussian": Model(shapes.gaussian, ("sigma", "fwhm", "size"), "gaussian:sigma=2"),
+    "gaussian": Model(shapes.gaussian, ("sigma", "fwhm", "angle", "size"), "gaussian:sigma=2"),
+    "moffat": Model(shapes.moffat, ("fwhm", "beta", "angle", "size"), "moffat:fwhm=3,beta=2.5"),
     "lorentzian": Model(shapes.lorentzian, ("gamma", "fwhm", "size"), "lorentzian:fwhm=4"),
     "voigt": Model(shapes.voigt, ("sigma", "gamma", "size"), "voigt:sigma=1.5,gamma=1"),
     "box": Model(shapes.box, ("width",), "box:width=7"),
@@ -36,6 +37,16 @@ MODELS = {
         optics.widefield,
         ("na", "wavelength", "n", "ns", "depth", "size"),
         "widefield:na=1.4,wavelength=520nm,n=1.515",
+    ),
+    "confocal": Model(
+        optics.confocal,
+        ("na", "excitation", "emission", "pinhole", "n", "ns", "depth", "size"),
+        "confocal:na=1.4,excitation=488nm,emission=520nm,pinhole=1,n=1.515",
+    ),
+    "lightsheet": Model(
+        optics.lightsheet,
+        ("na", "wavelength", "thickness", "n", "ns", "depth", "size"),
+        "lightsheet:na=1,wavelength=520nm,n=1.33,thickness=3um",
     ),
     "delta": Model(shapes.delta, (), "delta"),
 }

@@ -1,6 +1,6 @@
 """Line shapes and blur patches, sampled at the bins' centres. Each peaks at zero shift.
 
-In several dimensions a line shape is the product of one factor an axis.
+In several dimensions a line shape is the product of one factor an axis, and a Moffat is round.
 """
 
 import math
@@ -16,6 +16,9 @@ FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 # A Gaussian is cut here, at 4e-6 of its peak, so that a strong line leaves no step in its wings.
 GAUSSIAN_REACH = 5.0
 _EXPONENTIAL_REACH = 12.0
+MOFFAT_BETA = 2.5
+# A Moffat is cut at this share of its peak, or at this many FWHMs.
+_MOFFAT_FLOOR, _MOFFAT_REACH = 1e-5, 12.0
 _MOST_SAMPLES = 2**27
 _SUBSAMPLES = 16
 
@@ -49,9 +52,36 @@ def _slow_tail_reach(spec: Spec) -> float:
     return 100.0 if len(spec.axes) == 1 else 20.0
 
 
+def _squared_radii(spec: Spec, widths: Sequence[float], reach: float) -> Array:
+    """In widths, out to `reach`. An angle turns the last two axes, as `motion`'s does."""
+    sizes, turn = np.maximum(widths, 1e-30), np.eye(len(widths))
+    if angle := math.radians(spec.number("angle", 0)):
+        if len(widths) < 2 or not all(widths[-2:]):
+            raise spec.error("an angle needs a width along both y and x")
+        cos, sin, aspect = math.cos(angle), math.sin(angle), spec.aspect()
+        turn[-2:, -2:] = [[cos, sin / aspect], [-sin * aspect, cos]]
+    spans = np.linalg.norm(np.linalg.inv(turn) * widths, axis=1)
+    lines = np.ix_(*offsets(spec, (reach * spans).tolist()))
+    turned = (sum(w * t for w, t in zip(row, lines, strict=True) if w) for row in turn)
+    return np.asarray(sum((t / size) ** 2 for t, size in zip(turned, sizes, strict=True)))
+
+
 def gaussian(spec: Spec) -> Array:
     sigmas = spec.width(sigma=1, fwhm=1 / FWHM_PER_SIGMA)
+    if spec.number("angle", 0):
+        return np.exp(-0.5 * _squared_radii(spec, sigmas, GAUSSIAN_REACH))
     return _product(spec, lambda t: np.exp(-0.5 * t**2), sigmas, GAUSSIAN_REACH)
+
+
+def moffat(spec: Spec) -> Array:
+    """(1 + r²/α²)^-β, a star through the atmosphere."""
+    beta = spec.positive("beta", MOFFAT_BETA)
+    if beta < 0.5:
+        raise spec.error("beta must be at least 0.5")
+    steepness = 4 * math.expm1(math.log(2) / beta)
+    reach = min(math.sqrt(math.expm1(-math.log(_MOFFAT_FLOOR) / beta) / steepness), _MOFFAT_REACH)
+    squares = _squared_radii(spec, spec.lengths("fwhm"), reach)
+    return np.exp(-beta * np.log1p(steepness * squares))
 
 
 def lorentzian(spec: Spec) -> Array:

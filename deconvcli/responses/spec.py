@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from deconvcli.dataset import Axis
 from deconvcli.errors import InputError
@@ -25,6 +25,20 @@ def parse_lengths(text: str) -> list[Length]:
     return [Length(length.value, length.unit or lengths[-1].unit) for length in lengths]
 
 
+def settings_of(text: str) -> tuple[str, dict[str, str]]:
+    """A model's name, and its settings as they are written."""
+    name, _, settings = text.partition(":")
+    written = [setting.partition("=") for setting in settings.split(",") if setting]
+    values = {key.strip(): value.strip() for key, equals, value in written if equals}
+    if len(values) < len(written):
+        raise InputError(f"{text}: write each setting once, as key=value.")
+    return name, values
+
+
+def model_text(name: str, settings: Mapping[str, str]) -> str:
+    return f"{name}:{','.join(f'{key}={value}' for key, value in settings.items())}"
+
+
 class Spec:
     """A model's settings, read against the axes of the data that it will blur."""
 
@@ -36,16 +50,12 @@ class Spec:
         example: str,
         words: Sequence[str] = (),
     ) -> None:
-        settings = text.partition(":")[2]
         self._text, self._example = text, example
         self.warnings: list[str] = []
         self.values: dict[str, list[Length]] = {}
         self.texts: dict[str, list[str]] = {}
         """The settings among `words`, which their model reads for itself."""
-        for setting in filter(None, settings.split(",")):
-            key, equals, value = (part.strip() for part in setting.partition("="))
-            if not equals or key in self.values or key in self.texts:
-                raise self.error("write each setting once, as key=value")
+        for key, value in settings_of(text)[1].items():
             if key not in keys:
                 raise self.error(f"it has no setting '{key}', only {', '.join(keys) or 'its name'}")
             if key in words:
@@ -69,6 +79,14 @@ class Spec:
             _FINENESS if any(is_physical(v.unit) for v in values) and not is_even(axis) else 1
             for axis, values in zip(self.axes, units, strict=True)
         ]
+
+    def aspect(self) -> float:
+        """A pixel's width over its height, if the widths are physical; otherwise 1."""
+        units = [v.unit for key, values in self.values.items() if key != "size" for v in values]
+        if not (unit := next(filter(is_physical, units), "")):
+            return 1.0
+        down, across = (Length(1, unit).in_samples(axis, []) for axis in self.axes[-2:])
+        return down / across
 
     def number_on(self, axis: int, key: str, default: float) -> float:
         values = self.values.get(key, [Length(default)])

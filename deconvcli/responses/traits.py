@@ -33,6 +33,20 @@ def gaussian_widths(kernel: Array) -> Array:
     return np.asarray(np.abs(np.round(widths, 6)))
 
 
+def half_maximum_widths(kernel: Array) -> Array:
+    """On each axis, the FWHM through its peak, read between the samples by a spline."""
+    from scipy.interpolate import CubicSpline
+
+    peak, widths = np.unravel_index(kernel.argmax(), kernel.shape), []
+    for axis, at in enumerate(peak):
+        cut = np.pad(np.moveaxis(kernel, axis, -1)[peak[:axis] + peak[axis + 1 :]], 2)
+        spline = CubicSpline(np.arange(len(cut)) - at - 2, cut)
+        top = spline(np.linspace(-0.5, 0.5, 21)).max()
+        crossings = spline.solve(top / 2, extrapolate=False)
+        widths.append(crossings[crossings > 0].min() - crossings[crossings < 0].max())
+    return np.array(widths)
+
+
 def has_edges(kernel: Array) -> bool:
     """Whether, in its last two axes, it is like a box, a disk or a streak rather than a bell."""
     return any((g - np.minimum.accumulate(g)).max() > _SIDE_LOBE for g in _gains(kernel)[-2:])

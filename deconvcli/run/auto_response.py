@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from deconvcli.arrays import Array
 from deconvcli.choice.noise import local_level, noise_law
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
@@ -17,16 +18,26 @@ if TYPE_CHECKING:
 
 
 def estimated_response(data: Dataset, options: Options) -> "DetectorFit":
-    """The spectra of a table are summed for it."""
     from deconvcli.analysis.detector_fit import fit_detector
 
-    name = checks.label(data, "data")
     samples = [axis for axis in data.sample_axes if data.values.shape[axis] > 1]
     if len(samples) != 1:
         raise InputError(
-            f"{name} are not a spectrum, and -r auto is for spectra. Give a response; for a "
-            "histogram, --response-out saves the one found in its projection."
+            f"{checks.label(data, 'data')} are not a spectrum or an image, which -r auto is for. "
+            "For a histogram, --response-out saves the one found in its projection; -r points "
+            "takes it from isolated peaks."
         )
+    counts, variance = summed_spectrum(data, options)
+    try:
+        return fit_detector(counts, variance, data.axes[samples[0]])
+    except InputError as error:
+        raise InputError(f"{data.source.path}: {error}" if data.source else str(error)) from None
+
+
+def summed_spectrum(data: Dataset, options: Options) -> tuple[Array, Array]:
+    """The sum of a table's spectra, and its variance."""
+    name = checks.label(data, "data")
+    samples = [axis for axis in data.sample_axes if data.values.shape[axis] > 1]
     others = tuple(axis for axis in range(data.values.ndim) if axis != samples[0])
     known = np.asarray(np.isfinite(data.values).all(axis=others))
     if not known.any():
@@ -40,8 +51,4 @@ def estimated_response(data: Dataset, options: Options) -> "DetectorFit":
     problem = Problem(blur, build_operator(blur), counts, noise=noise)
     law = noise_law(problem)
     least = 1.0 if law.count else (1e-4 * (np.abs(counts).max() or 1)) ** 2
-    variance = np.maximum(law.variance(local_level(problem)), least)
-    try:
-        return fit_detector(counts, variance, data.axes[samples[0]])
-    except InputError as error:
-        raise InputError(f"{data.source.path}: {error}" if data.source else str(error)) from None
+    return counts, np.maximum(law.variance(local_level(problem)), least)

@@ -6,14 +6,16 @@ from typing import Literal, TypeAlias, TypedDict
 
 from numpy.typing import ArrayLike
 
+from deconvcli.analysis.finding.found import Found
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
+from deconvcli.errors import InputError
 from deconvcli.operators import BOUNDARIES
 from deconvcli.responses.origin import Rule, names
 from deconvcli.run import checks
 
 Values: TypeAlias = ArrayLike | Dataset
-Responses: TypeAlias = Values | str | Sequence[Array | Dataset | str]
+Responses: TypeAlias = Values | str | Sequence[Array | Dataset | str | Found]
 Auto: TypeAlias = Literal["auto"]
 Progress: TypeAlias = Callable[[int, int | None, float], None]
 
@@ -29,6 +31,7 @@ class SharedOptions(TypedDict, total=False):
     spacing: str | None
     range: str | None
     matrix: str | None
+    beads: bool | str
     boundary: str
     noise: str | float
     outliers: str
@@ -60,6 +63,8 @@ class Options:
     range: str | None = None
     matrix: str | None = None
     """That the response is a full matrix, whose true bins are its "rows", "columns" or "auto"."""
+    beads: bool | str = False
+    """That the response is an image of beads: True, or their diameter, such as "100nm"."""
     boundary: str = "open"
     noise: str | float = "auto"
     outliers: str = "auto"
@@ -106,11 +111,16 @@ class Options:
             checks.refuse(
                 "with a response matrix, which has no one line shape and no edges",
                 peaks=self.peaks,
+                beads=self.beads,
                 pedestal=self.pedestal or None,
                 oversampling=self.oversampling,
                 boundary=self.boundary != Options.boundary,
                 origin=not names(self.origin, (0,)),
                 **{"background snip": self.estimates_background},
+            )
+        if not isinstance(self.beads, bool | str):
+            raise InputError(
+                f"beads is {self.beads!r}. Give True, or their diameter, as in '100nm'."
             )
         if self.threads is not None:
             checks.whole_number("threads", self.threads)

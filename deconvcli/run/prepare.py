@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from deconvcli.analysis.finding.found import Found
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.responses.prepare import Treatment
@@ -12,6 +13,8 @@ from deconvcli.run.auto_response import estimated_response
 from deconvcli.run.coordinates import described, region_of
 from deconvcli.run.gaps import with_gaps_filled
 from deconvcli.run.options import Options, Responses, Values
+from deconvcli.run.record import distinct
+from deconvcli.run.resolving import frames_of, resolved
 from deconvcli.run.slices import Slices, each_channel, split
 
 # An unlabelled axis of so few samples, beside two of so many, may well hold colours.
@@ -30,7 +33,12 @@ def prepare(
     gaps = None
     if fills_gaps and not (options.matrix or asked.as_in_root or options.boundary == "full"):
         whole, gaps = with_gaps_filled(whole)
-    sources, fit = each_channel(response), None
+    named = resolved(frames_of(whole, options), each_channel(response), options)
+    findings = [each if isinstance(each, Found) else None for each in named]
+    sources, fit = [each.response if isinstance(each, Found) else each for each in named], None
+    said = [(f"Channel {n}", each.warnings) for n, each in enumerate(findings) if each]
+    warnings = distinct(said) if len(named) > 1 else [text for _, own in said for text in own]
+    whole = replace(whole, warnings=(*whole.warnings, *warnings))
     if sources == ["auto"]:  # from the whole spectrum, which has more peaks than any range of it
         found = estimated_response(whole, options)
         sources, fit = [found.model], found.report
@@ -47,7 +55,8 @@ def prepare(
     )
     text = sources[0] if len(sources) == 1 and isinstance(sources[0], str) else None
     divide = split if options.axes else _split_minding_colours
-    slices = replace(divide(whole, sources, treatment), response_fit=fit, model=text, gaps=gaps)
+    slices = divide(whole, sources, treatment)
+    slices = replace(slices, response_fit=fit, model=text, found=findings, gaps=gaps)
     return slices if options.range is None else slices.within(region_of(whole, options.range))
 
 

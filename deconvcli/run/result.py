@@ -1,8 +1,10 @@
 """What every method returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from deconvcli.analysis.finding.found import Found
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 
@@ -30,6 +32,8 @@ class Context:
     is_background_estimated: bool = False
     design: Any = None
     """The last slice's. A method that has one takes it back as its keyword `_design`."""
+    found: Sequence[Found | None] = ()
+    """For each response, how it was worked out, if it was."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,18 +3,15 @@
 import re
 from dataclasses import replace
 from typing import Any
-from xml.etree import ElementTree
 
 from deconvcli.axis_letters import LETTERS
 from deconvcli.dataset import Axis
 from deconvcli.formats.axes import stepped
 from deconvcli.formats.labels import usual_spelling
-from deconvcli.formats.messages import printable
+from deconvcli.formats.ome import OmeImage, Steps
 
 DESCRIPTION_TAG = 65123
 """A tag from the private range, for what `deconvcli.formats.description` writes."""
-
-Steps = dict[str, tuple[float | None, str]]
 
 _MICRONS_PER_RESOLUTION_UNIT = {2: 25400.0, 3: 10000.0, 4: 1000.0, 5: 1.0}
 # Programs write these whatever the image shows.
@@ -31,13 +28,12 @@ _OTHER_AXES = {
 
 
 def read_axes(
-    tiff: Any, index: int, shape: tuple[int, ...], letters: str, chosen: bool
+    tiff: Any, page: Any, ome: OmeImage | None, shape: tuple[int, ...], letters: str, chosen: bool
 ) -> tuple[Axis, ...]:
-    """The axes of series `index`. The letters are tifffile's unless the user has `chosen` them."""
-    page = tiff.series[index].keyframe
+    """A series' axes. The letters are tifffile's unless the user has `chosen` them."""
     channels: tuple[str, ...] = ()
-    if tiff.series[index].kind == "ome":
-        steps, channels = _ome_steps(tiff.ome_metadata, index)
+    if ome:
+        steps, channels = ome.steps, ome.channels
     elif tiff.is_imagej:
         steps = _imagej_steps(tiff.imagej_metadata, page)
     elif tiff.is_lsm:
@@ -75,17 +71,6 @@ def _imagej_steps(fields: dict[str, Any], page: Any) -> Steps:
     # ImageJ also leaves the spacing out when it is 1, but that is mostly its own default.
     steps["Z"] = steps["I"] = fields.get("spacing"), imagej_unit(fields.get("zunit", unit))
     return steps
-
-
-def _ome_steps(xml: str, index: int) -> tuple[Steps, tuple[str, ...]]:
-    pixels = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")[index]
-    keys = {letter: (f"PhysicalSize{letter}", "µm") for letter in "XYZ"}
-    keys["T"] = "TimeIncrement", "s"
-    steps: Steps = {
-        letter: (float(pixels.get(key, 0)), usual_spelling(pixels.get(f"{key}Unit", default)))
-        for letter, (key, default) in keys.items()
-    }
-    return steps, tuple(printable(c.get("Name", "")) for c in pixels.findall("{*}Channel"))
 
 
 def _resolution_steps(page: Any) -> Steps:

@@ -19,6 +19,7 @@ from deconvcli.errors import InputError
 from deconvcli.formats.description import restore
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import choose_member, cut_short, excerpt
+from deconvcli.formats.ome import ome_image
 from deconvcli.formats.outline import outline
 from deconvcli.formats.requests import ReadRequest
 from deconvcli.formats.shaping import check_real
@@ -55,10 +56,12 @@ def read(request: ReadRequest) -> Dataset:
             letters = check_letters(override, shape)
         imagej = tiff.imagej_metadata or {}
         linked = tuple(LinkedFile(str(other)) for other in _files_of_set(tiff))
+        ome = ome_image(str(tiff.ome_metadata), indices[0]) if first.kind == "ome" else None
         dataset = Dataset(
             values,
-            read_axes(tiff, indices[0], shape, letters, chosen),
+            read_axes(tiff, first.keyframe, ome, shape, letters, chosen),
             metadata={
+                "optics": ome.optics if ome else (),
                 "tiff_kind": first.kind,
                 "imagej": {key: imagej[key] for key in _IMAGEJ_KEPT if key in imagej},
             },

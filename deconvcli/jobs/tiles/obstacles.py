@@ -8,6 +8,7 @@ from deconvcli.formats.writing import output_format
 from deconvcli.jobs.loading import Loaded
 from deconvcli.jobs.outputs import EXTRAS
 from deconvcli.methods.method import Arguments, TileRules
+from deconvcli.run.resolving import needs_values
 
 _EXCEPT = "(only plain HDF5, TIFF and .npy files are not)"
 _NEED_THE_WHOLE = ("range", "uncertainty", "peaks", "matrix", "truth")
@@ -40,8 +41,9 @@ def obstacle(loaded: Loaded) -> str | None:
         for name, word in (("background", "snip"), ("boundary", "full"))
         if job.arguments.get(name) == word
     ]
-    if asked or "auto" in job.response:
-        return f"--{(asked or ['response auto'])[0].replace('_', '-')} needs the data whole"
+    asked += [f"response {each}" for each in loaded.responses if needs_values(each)]
+    if asked:
+        return f"--{asked[0].replace('_', '-')} needs the data whole"
     if any(response.bands for response in loaded.slices.responses):
         return "the response varies along an axis"
     return None

@@ -90,6 +90,7 @@ class TileRecorder:
             **({"solved_separately": separately} if separately else {}),
             "found": found,
             "origin_from": origin_from,
+            **plan.slices.response_report,
             "tiles": {
                 "count": len(all_totals),
                 "shape": box_shape(next(iter(largest))[0]),
@@ -120,6 +121,6 @@ class TileRecorder:
             each = [by_index[index] for index in slices]
         for index, parameters in zip(slices, each, strict=True):
             response = slices.responses[slices.response_number(index)]
-            parameters |= response.parameters
+            parameters |= response.parameters | slices.response_text
         spacing = plan.loaded.arguments.get("spacing")
         return merged(each) | ({"spacing": spacing} if spacing else {})

@@ -1,0 +1,1 @@
+"""Finding a response: from point sources, or by fitting a model to the data."""

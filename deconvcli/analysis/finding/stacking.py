@@ -1,0 +1,215 @@
+"""One response from many points: data = Σ flux · response(x - place) + background.
+
+It is solved for every sample of the response at once, by weighted least squares, so light that
+neighbours throw on each other is counted once. Fluxes, places and weights are renewed in turn.
+"""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from deconvcli.algebra.conjugate import conjugate_gradients
+from deconvcli.analysis.finding.bells import Bells, falloff, fit_bells, offsets_in
+from deconvcli.analysis.finding.candidates import Noise
+from deconvcli.analysis.finding.found import CROWDED, EXTENDED, SATURATED, USED
+from deconvcli.analysis.finding.ground import Ground
+from deconvcli.analysis.finding.placing import Placing
+from deconvcli.analysis.finding.sources import Sources
+from deconvcli.analysis.finding.wings import body_of, denoised, on_zero
+from deconvcli.arrays import Array, profiles
+from deconvcli.responses.shapes import FWHM_PER_SIGMA
+
+# In FWHMs, along z and across it: the core's reach, and the response's at first and at most.
+_CORE, _FIRST_REACH, _LONGEST_REACH = (2.0, 2.0), (3.0, 5.0), (8.0, 20.0)
+# The response grows while more than this share of its light lies in its outer half.
+_MOST_OUTSIDE = 0.025
+# Part of the field must lie beyond the response, to show the background.
+_MOST_OF_FIELD = 0.42
+MOST_USED, _MOST_OTHERS = 60, 90
+_ROUNDS, _STEPS, _TOLERANCE = 3, 5, 0.05
+# By this share of its light, a sample may differ from the model: near a point, and near any other.
+_POINT_DOUBT, _OTHER_DOUBT = 0.02, 0.3
+
+
+def stacked_response(values: Array, is_sound: Array, noise: Noise, sources: Sources) -> Array:
+    """Centred, and of unit sum. `values` are in single precision."""
+    fit, left = _Fit(values, is_sound, noise, sources), _ROUNDS
+    while True:
+        fit.renew_response()
+        if fit.grow():
+            left = _ROUNDS - 1
+        elif not (left := left - 1):
+            return fit.response()
+        else:
+            fit.shrink()
+        fit.renew_points()
+
+
+def middle_of(values: Array, reach: Array) -> Array:
+    """The samples within `reach` of the middle one, with zeros where there are none."""
+    spare = np.array(values.shape) // 2 - reach
+    kept = tuple(slice(n, size - n) for n, size in zip(spare.clip(0), values.shape, strict=True))
+    return np.pad(values[kept], np.tile((-spare).clip(0), (2, 1)).T)
+
+
+def reach_of(response: Array, lost: float) -> Array:
+    """How far from its middle it must be kept, to lose no more than this share on each axis."""
+    halves = [(p + p[::-1])[: len(p) // 2] / p.sum() for p in profiles(response)]
+    return np.array([np.count_nonzero(np.cumsum(half) > lost) for half in halves])
+
+
+class _Fit:
+    def __init__(self, values: Array, is_sound: Array, noise: Noise, sources: Sources) -> None:
+        self._values, self._is_sound, self._noise = values, is_sound, noise
+        widths = FWHM_PER_SIGMA * np.sqrt(sources.covariance.diagonal())
+        self._window = 2 * np.ceil(widths / 2 + 0.5).astype(int) + 1
+        used = np.flatnonzero(sources.verdicts == USED)[:MOST_USED]
+        shape, places = np.array(values.shape), sources.places[used]
+        is_across = np.arange(values.ndim) >= values.ndim - 2
+        seen = np.rint(np.maximum(places.max(axis=0), shape - 1 - places.min(axis=0)))
+        most = np.where(is_across, _MOST_OF_FIELD * shape, seen)
+        self._core, first, self._longest = (
+            np.ceil(np.where(is_across, across, along) * widths).clip(least, most).astype(int)
+            for (along, across), least in ((_CORE, 3), (_FIRST_REACH, 8), (_LONGEST_REACH, 8))
+        )
+
+        others = np.setdiff1d(np.arange(len(sources.places)), used)
+        apart = np.abs(sources.places[others, None] - places) / first
+        chosen = np.append(used, others[(apart.max(axis=2) < 4).any(axis=1)][:_MOST_OTHERS])
+        self._places, self._fluxes = sources.places[chosen], np.zeros(len(chosen))
+        self._is_used = np.isin(chosen, used)
+        self._is_saturated = sources.verdicts[chosen] == SATURATED
+        self._is_single = ~np.isin(sources.verdicts[chosen], (CROWDED, EXTENDED))
+
+        # A star has a Moffat's wings; a bead's lie on cones, which no bell describes.
+        tail, precision = np.full(1, 0.2 * (values.ndim == 2)), np.linalg.inv(sources.covariance)
+        self._bell = Bells(
+            np.ones(1), np.zeros(1), np.zeros((1, values.ndim)), precision[None], tail
+        )
+        self._response = self._bell_at(first)[0]
+        self._resize(first)
+        self._weights = (is_sound / noise.variance(values)).astype(np.float32)
+        for _ in range(3):
+            self.renew_points()
+        self._predict()
+        self._reweigh(self._left)
+
+    def response(self) -> Array:
+        body = body_of(self._response, self._certainty()).astype(np.float64)
+        return np.asarray(body / body.sum())
+
+    def _resize(self, reach: Array) -> None:
+        self._reach, self._response = reach, middle_of(self._response, reach)
+        self._ground = Ground(self._values.shape, 2.6 * reach[-2:])
+
+    def grow(self) -> bool:
+        outside = 1 - middle_of(self._response, self._reach // 2).sum() / self._response.sum()
+        wanted = np.minimum(self._reach * (4 if outside > 0.15 else 2), self._longest)
+        if outside < _MOST_OUTSIDE or (wanted == self._reach).all():
+            return False
+        self._resize(wanted)
+        return True
+
+    def shrink(self) -> None:
+        """To its light and a dark rim, for good."""
+        wanted = np.ceil(1.25 * reach_of(self.response(), 0.001) + 2).astype(int)
+        self._longest = wanted.clip(self._core, self._reach)
+        self._resize(self._longest)
+
+    def _bell_at(self, reach: Array, shifts: Array | float = 0.0) -> Array:
+        bell, shape = self._bell, tuple(2 * reach + 1)
+        apart = (offsets_in(shape) - (shifts + bell.centre)[:, :, None]).astype(np.float32)
+        squares = (apart * (bell.precision.astype(np.float32) @ apart)).sum(axis=1)
+        heights = np.maximum(falloff(squares, bell.tail.astype(np.float32)), 1e-12)
+        return (float(bell.height[0]) * heights).reshape(-1, *shape)
+
+    def _predict(self) -> None:
+        shape = self._values.shape
+        self._placing = Placing(self._places, self._response.shape, shape)
+        self._cores = cores = Placing(self._places, tuple(2 * self._core + 1), shape)
+        # No interpolation moves an undersampled core truly, so the bell makes up the difference.
+        centred = self._bell_at(self._core)[0]
+        self._aliases = self._bell_at(self._core, cores.shifts) - cores.moved(centred)
+        self._light = self._placing.spread(self._response, self._fluxes)
+        self._light += cores.summed(self._aliases, self._fluxes)
+        self._left = self._ground.removed(self._values - self._light, self._weights)
+
+    def renew_points(self) -> None:
+        """A Gauss-Newton step for each; but a blend's flux is its share of the light around it."""
+        self._predict()
+        cores, fluxes = self._cores, self._fluxes
+        shapes = cores.moved(middle_of(self._response, self._core)) + self._aliases
+        slopes = np.gradient(shapes, axis=tuple(range(1, shapes.ndim)))
+        columns = np.stack([shapes, *slopes, np.ones_like(shapes)], axis=1)
+        columns = columns.reshape(*columns.shape[:2], -1).astype(np.float64)
+        own, left, sound = columns[:, 0], cores.boxes(self._left), cores.boxes(self._is_sound)
+        weights = np.where(
+            self._is_single[:, None] & fluxes.any(), cores.boxes(self._weights), sound
+        )
+        weighted = columns * weights[:, None]
+        steps = np.vecdot(
+            np.linalg.pinv(weighted @ columns.mT), np.vecdot(weighted, left[:, None])[:, None]
+        )
+
+        sound *= own > 0.003 * own.max()
+        shares = (fluxes[:, None] * own / np.maximum(cores.boxes(self._light), 1e-30)).clip(0, 1)
+        blended = np.vecdot(sound * shares, left) / np.maximum(np.vecdot(sound, own), 1e-30)
+        change = np.where(self._is_single | (fluxes == 0), steps[:, 0], blended)
+        self._fluxes = np.maximum(fluxes + change, fluxes / 4)
+        moves = steps[:, 1:-1] / np.maximum(self._fluxes[:, None], 1e-30)
+        moves -= np.median(moves[self._is_used], axis=0)
+        self._places -= 0.8 * self._is_single[:, None] * moves.clip(-0.5, 0.5)
+
+    def _reweigh(self, misfit: Array) -> None:
+        """By the noise, or by the misfit nearby where that is larger."""
+        doubts = np.where(self._is_used, _POINT_DOUBT, _OTHER_DOUBT) * self._fluxes
+        core = np.broadcast_to(middle_of(self._response, self._core), self._aliases.shape)
+        unsure, squares = self._cores.summed(core, doubts), misfit * misfit * self._is_sound
+        if self._is_saturated.any():  # its flux is known only from the wings that it would teach
+            unsure += self._placing.spread(self._response, self._fluxes * self._is_saturated)
+        nearby = ndimage.uniform_filter(np.maximum(squares / 1.5, unsure * unsure), self._window)
+        variance = np.maximum(self._noise.variance(self._values - self._left), nearby)
+        self._weights = (self._is_sound / np.maximum(variance, squares / 9)).astype(np.float32)
+
+    def _certainty(self) -> Array:
+        """About the inverse variance of each of the response's samples."""
+        return self._placing.gathered_roughly(self._weights, self._fluxes**2)
+
+    def _best_change(self) -> Array:
+        placing, fluxes, weights = self._placing, self._fluxes, self._weights
+        without_ground, certainty = self._ground.remover(weights), self._certainty()
+        inverse = (certainty > 0) / np.maximum(
+            certainty, 1e-3 * np.median(certainty[certainty > 0])
+        )
+
+        def gathered(field: Array) -> Array:
+            return placing.gathered(weights * without_ground(field), fluxes)
+
+        return conjugate_gradients(
+            lambda x: gathered(placing.spread(x, fluxes)),
+            gathered(self._left),
+            lambda x: inverse * x,
+            np.zeros_like(self._response),
+            _TOLERANCE,
+            _STEPS,
+        ).x
+
+    def renew_response(self) -> None:
+        self._predict()
+        change = self._best_change()
+        explained = self._placing.spread(change, self._fluxes)
+        self._reweigh(self._ground.removed(self._left - explained, self._weights))
+        certainty = self._certainty()
+        bell = self._bell_at(self._reach)[0]
+        stack = bell + on_zero(self._response + change - bell, certainty)
+        core, sure = (middle_of(each, self._core)[None] for each in (stack, certainty))
+        weights = sure / (1 + sure * (0.01 * core.max()) ** 2)
+        self._bell = fit_bells(core, weights, self._bell, frees_tail=stack.ndim == 2).bells
+        self._response = denoised(stack, certainty, self._bell_at(self._reach)[0], self._radii())
+
+    def _radii(self) -> Array:
+        """Along y and x, in samples, on the bell's own ellipse."""
+        offsets, across = offsets_in(self._response.shape[-2:]), self._bell.precision[0, -2:, -2:]
+        squares = (offsets * (across @ offsets)).sum(axis=0) / math.sqrt(np.linalg.det(across))
+        return np.asarray(np.sqrt(squares).reshape(self._response.shape[-2:]))

@@ -1,0 +1,75 @@
+"""What OME-XML says of one image: its voxel, its channels' names and its optics."""
+
+import math
+from typing import NamedTuple
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from deconvcli.formats.labels import usual_spelling
+from deconvcli.formats.messages import printable
+from deconvcli.responses.units import conversion
+
+Steps = dict[str, tuple[float | None, str]]
+
+_INDICES = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Oil": 1.515}
+
+
+class OmeImage(NamedTuple):
+    steps: Steps
+    channels: tuple[str, ...]
+    optics: tuple[dict[str, float], ...]
+    """As `deconvcli.responses.microscope` reads them."""
+
+
+def ome_image(xml: str, index: int) -> OmeImage:
+    root = ElementTree.fromstring(xml)
+    image = root.findall("{*}Image[{*}Pixels]")[index]
+    pixels = image.findall("{*}Pixels")[0]
+    keys = {letter: (f"PhysicalSize{letter}", "µm") for letter in "XYZ"}
+    keys["T"] = "TimeIncrement", "s"
+    steps: Steps = {
+        letter: (float(pixels.get(key, 0)), usual_spelling(pixels.get(f"{key}Unit", default)))
+        for letter, (key, default) in keys.items()
+    }
+    channels, lens = pixels.findall("{*}Channel"), _lens(root, image)
+    optics = [lens | _wavelengths(channel) for channel in channels] or [lens]
+    return OmeImage(
+        steps,
+        tuple(printable(channel.get("Name", "")) for channel in channels),
+        tuple({key: value for key, value in each.items() if value} for each in optics),
+    )
+
+
+def _lens(root: Element, image: Element) -> dict[str, float]:
+    """The objective that the image names, or else the only one that it can mean."""
+    nothing = Element("")
+    used = next(image.iterfind("{*}ObjectiveSettings"), nothing)
+    instrument = next(image.iterfind("{*}InstrumentRef"), nothing).get("ID")
+    objectives = [
+        objective
+        for each in root.iterfind("{*}Instrument")
+        if instrument in (None, each.get("ID"))
+        for objective in each.iterfind("{*}Objective")
+    ]
+    meant = [each for each in objectives if each.get("ID") == used.get("ID")] or objectives
+    objective = meant[0] if len(meant) == 1 else nothing
+    media = used.get("Medium", ""), objective.get("Immersion", "")
+    usual = next((_INDICES[medium] for medium in media if medium in _INDICES), 0.0)
+    return {"na": _positive(objective, "LensNA"), "n": _positive(used, "RefractiveIndex") or usual}
+
+
+def _wavelengths(channel: Element) -> dict[str, float]:
+    keys = {name: f"{name.title()}Wavelength" for name in ("emission", "excitation")}
+    return {
+        name: _positive(channel, key) * (conversion(channel.get(f"{key}Unit", "nm"), "nm") or 0)
+        for name, key in keys.items()
+    }
+
+
+def _positive(element: Element, key: str) -> float:
+    """Zero for what is absent or senseless, as programs write what they do not know."""
+    try:
+        value = float(element.get(key, 0))
+    except ValueError:
+        return 0.0
+    return value if 0 < value < math.inf else 0.0

@@ -58,6 +58,7 @@ quality: $(VENV)/.peers
 	$(BIN)/python -m benchmarks.photographs
 	$(BIN)/python -m benchmarks.cauchy
 	$(BIN)/python -m benchmarks.lines
+	$(BIN)/python -m benchmarks.finding
 
 SIMULATE := $(DECONVCLI) simulate -q
 

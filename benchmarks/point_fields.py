@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import signal, special
@@ -17,7 +18,7 @@ class Field:
     data: Array
     response: Array
     scene: Array
-    """What lies behind the data, on the nearest samples."""
+    """What lies behind the data, with each point shared among the samples around it."""
 
 
 def moffat(wide: float, narrow: float, angle: float, beta: float) -> Profile:
@@ -62,7 +63,10 @@ def _drawn(
         at = np.rint(place).astype(int).clip(0, np.subtract(shape, 1))
         box = tuple(slice(a, a + 2 * n + 1) for a, n in zip(at, reach, strict=True))
         light[box] += flux / response.sum() * _sampled(profile, reach, place - at)
-        scene[tuple(at)] += flux
+        shares = [
+            np.maximum(1 - np.abs(np.arange(n) - p), 0) for n, p in zip(shape, place, strict=True)
+        ]
+        scene += flux * reduce(np.multiply.outer, shares)
     return light[tuple(slice(n, -n) for n in reach)], scene, response / response.sum()
 
 

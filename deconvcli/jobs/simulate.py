@@ -6,7 +6,7 @@ from pathlib import Path
 from deconvcli import formats
 from deconvcli.errors import InputError
 from deconvcli.jobs.safeguards import check_links_spared, check_targets
-from deconvcli.jobs.side_files import read_response, response_source
+from deconvcli.jobs.side_files import read_response, response_source, slide_in
 from deconvcli.simulation.catalogue import RECIPES
 from deconvcli.simulation.measurement import Request, Simulation, simulate_image, simulate_problem
 
@@ -35,6 +35,8 @@ def run_simulation(
     for output, options in outputs:
         if output:
             formats.check_output(output, None, options)
+    if isinstance(request.response, str) and slide_in(request.response):
+        raise InputError("simulate takes a finished response. Save the beads' with --response-out.")
     sources = [scene] if is_file else []
     if isinstance(request.response, str) and (source := response_source(request.response)):
         sources.append(source)

@@ -210,7 +210,7 @@ def confocal(spec: Spec) -> Array:
         apart = np.maximum(radii, 1e-9)[:, None]
         cosines = (apart**2 + circles**2 - pinholes**2) / (2 * apart * circles)
         passed = np.arccos(cosines.clip(-1, 1)) * circles  # each circle's arc within the pinhole
-        detected = lens.intensity(defocus, circles) @ passed.T
+        detected = lens.intensity(defocus, circles) @ passed.T / passed.sum(axis=1)
         return np.asarray(lens.intensity(defocus, radii, excitation) * detected)
 
     lobes = min(_CONFOCAL_LOBES + pinhole / 2, _AXIAL_LOBES)

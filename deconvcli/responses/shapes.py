@@ -59,7 +59,7 @@ def _squared_radii(spec: Spec, widths: Sequence[float], reach: float) -> Array:
         if len(widths) < 2 or not all(widths[-2:]):
             raise spec.error("an angle needs a width along both y and x")
         cos, sin, aspect = math.cos(angle), math.sin(angle), spec.aspect()
-        turn[-2:, -2:] = [[cos, sin / aspect], [-sin * aspect, cos]]
+        turn[-2:, -2:] = [[cos, sin * aspect], [-sin / aspect, cos]]
     spans = np.linalg.norm(np.linalg.inv(turn) * widths, axis=1)
     lines = np.ix_(*offsets(spec, (reach * spans).tolist()))
     turned = (sum(w * t for w, t in zip(row, lines, strict=True) if w) for row in turn)

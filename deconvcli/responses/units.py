@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _SPELLINGS = {
 }
 
 
+@lru_cache(64)
 def _canonical(unit: str) -> tuple[str, float]:
     """A unit as its base and the factor to it; the base of a count of samples is empty."""
     unit = unicodedata.normalize("NFKC", unit).strip().replace("μ", "u").replace("−", "-")

@@ -16,8 +16,6 @@ from deconvcli.run.auto_response import summed_spectrum
 from deconvcli.run.frames import Frames
 from deconvcli.run.options import Options
 
-_LEAST_POINTS = 4
-
 
 def from_points(frames: Frames, channel: int | None, options: Options) -> Found:
     if len(frames.blurred) < 2:
@@ -86,6 +84,6 @@ def _fitted(model: OpenModel, frames: Frames, channel: int | None, options: Opti
     values = frames.values(channel, len(model.axes))
     if model.is_bell and values.ndim > 1:
         field = Field(values, options.saturation)
-        if field.sources and field.sources.points >= _LEAST_POINTS and field.sources.are_typical:
+        if field.has_sure_points:
             return fitted_to_points(model, field.response("points"))
     return fitted_to_spectrum(model, values)

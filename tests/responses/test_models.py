@@ -132,3 +132,35 @@ def test_origins(origin, expected):
 def test_a_bad_origin_is_refused(origin):
     with pytest.raises(InputError, match="--origin"):
         find_origin(np.ones(3), origin, [Axis()])
+
+
+@pytest.mark.parametrize("beta", [1.5, 4.765])
+def test_a_moffat_is_astropys(beta):
+    from astropy.modeling.models import Moffat2D
+
+    star = Moffat2D(gamma=2.2, alpha=beta)
+    kernel = sample_model(f"moffat:fwhm={star.fwhm},beta={beta},size=21", [Axis()] * 2).values
+    assert kernel / kernel.max() == pytest.approx(star(*np.mgrid[-10:11, -10:11]))
+
+
+def moments(kernel, steps=(1, 1)):
+    """The covariance of x and of y, which points up the picture."""
+    rows, columns = np.indices(kernel.shape).reshape(2, -1)
+    return np.cov([columns * steps[1], -rows * steps[0]], aweights=kernel.ravel(), ddof=0)
+
+
+@pytest.mark.parametrize(("sigmas", "steps"), [("2x5", (1, 1)), ("2x5um", (0.5, 1.25))])
+def test_an_angle_turns_the_width_along_x_anticlockwise(sigmas, steps):
+    axes = [Axis("", "um", step * np.arange(99)) for step in steps]
+    kernel = sample_model(f"gaussian:sigma={sigmas},angle=30", axes).values
+    variances, directions = np.linalg.eigh(moments(kernel, steps))
+    assert np.sqrt(variances) == pytest.approx([2, 5], rel=1e-3)
+    assert directions[1, 1] / directions[0, 1] == pytest.approx(np.tan(np.pi / 6), rel=1e-3)
+
+
+def test_a_moffat_turns_as_a_streak_does():
+    star, streak = (
+        np.linalg.eigh(moments(sample_model(f"{text},angle=115", [Axis()] * 2).values))[1][:, 1]
+        for text in ("moffat:fwhm=2x6,beta=9", "motion:length=41")
+    )
+    assert abs(star @ streak) > 0.9999

@@ -68,6 +68,44 @@ def test_a_mismatch_of_indices_makes_it_lopsided_about_its_focus():
     )  # a tail into the specimen
 
 
+def test_on_one_plane_widefield_is_airy():
+    plane = sample_model("widefield:na=1.2,wavelength=500,n=1.4,size=31", axes(60, 60)).values
+    assert_close(
+        plane, sample_model("airy:na=1.2,wavelength=500,size=31", axes(60, 60)).values, 1e-3
+    )
+
+
+def psfmodels_scalar(name, **settings):
+    peer = pytest.importorskip("psfmodels")
+    media = {"NA": 1.2, "ns": 1.33, "ni": 1.33, "ni0": 1.33, "model": "scalar"}
+    return getattr(peer, name)(15, 71, dxy=0.05, dz=0.2, **media, **settings)[:, 20:-20, 20:-20]
+
+
+def misplaced(text, reference):
+    kernel = sample_model(f"{text},na=1.2,n=1.33,size=15x31x31", axes(200, 50, 50)).values
+    return np.abs(kernel - reference / reference.sum()).sum() / 2
+
+
+def test_widefield_and_a_light_sheet_agree_with_psfmodels():
+    detected = psfmodels_scalar("make_psf", wvl=0.52)
+    sheet = 0.5 ** ((0.2 * np.arange(-7, 8) / 0.75) ** 2)[:, None, None]
+    assert misplaced("widefield:wavelength=520", detected) < 0.002
+    assert misplaced("lightsheet:wavelength=520,thickness=1.5um", detected * sheet) < 0.002
+
+
+@pytest.mark.parametrize(("pinhole", "units"), [("1", 1), ("2AU", 2), ("528.5nm", 1)])
+def test_confocal_agrees_with_psfmodels(pinhole, units):
+    reference = psfmodels_scalar("confocal_psf", ex_wvl=0.488, em_wvl=0.52, pinhole_au=units)
+    assert misplaced(f"confocal:excitation=488,emission=520,pinhole={pinhole}", reference) < 0.01
+
+
+def test_a_closed_pinhole_gives_the_product_of_two_foci():
+    lens, voxel = "na=1.2,n=1.33,size=9x41x41", axes(150, 10, 10)
+    foci = [sample_model(f"widefield:wavelength={w},{lens}", voxel).values for w in (488, 520)]
+    closed = sample_model(f"confocal:excitation=488,emission=520,pinhole=0,{lens}", voxel).values
+    assert_close(closed, foci[0] * foci[1] / np.vdot(*foci), 0.005)
+
+
 @pytest.mark.parametrize(
     ("text", "given", "message"),
     [
@@ -75,7 +113,10 @@ def test_a_mismatch_of_indices_makes_it_lopsided_about_its_focus():
         ("airy:na=1,wavelength=0.5", axes(100, 100), "520nm"),
         ("airy:radius=3,na=1", axes(100, 100), "either"),
         ("widefield:na=1.4,wavelength=500nm,n=1", axes(100, 100, 100), "exceed"),
-        ("widefield:na=1,wavelength=500nm,n=1.5", axes(100, 100), "airy"),
+        ("widefield:na=1,wavelength=500nm,n=1.5", axes(100), "airy"),
+        ("confocal:na=1,excitation=488,emission=520,n=1.5,pinhole=60um", axes(99, 99), "specimen"),
+        ("confocal:na=1,emission=520,n=1.5", axes(99, 99), "excitation is missing"),
+        ("lightsheet:na=1,wavelength=520,n=1.33,thickness=3", axes(99, 99, 99), "its unit"),
         ("widefield:na=1,wavelength=500nm,n=1.5", axes(3e5, 1e5, 1e5), "check the units"),
         ("airy:na=1,wavelength=500nm", axes(1e5, 1e5), "check the units"),
         ("widefield:na=1,wavelength=500nm,n=1.5,ns=1.3", axes(100, 100, 100), "depth"),

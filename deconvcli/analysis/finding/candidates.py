@@ -14,6 +14,8 @@ _SURROUNDINGS = 9
 # Beside a hot pixel there is less than this share of its height; a FWHM of 1.2 would leave more.
 _HOT_FLANK, _HOT_SIGNIFICANCE = 0.12, 5.0
 _MOST_LOOKED_AT = 50_000
+# Of the data's range. Without any noise, the empty parts would outweigh all else.
+_LEAST_NOISE = 1e-4
 
 
 class Candidates(NamedTuple):
@@ -58,7 +60,7 @@ def noise_in(values: Array) -> Noise:
     dark = float(np.quantile(level, 0.2))
     floor, gain = robust_line(np.maximum(level - dark, 0), squares)
     dim = float(np.median(squares[level <= dark])) / 0.455
-    return Noise(max(floor, dim, (1e-6 * float(np.ptp(values))) ** 2, 1e-30), gain, dark)
+    return Noise(max(floor, dim, (_LEAST_NOISE * float(np.ptp(values))) ** 2, 1e-30), gain, dark)
 
 
 def boxes_around(values: Array, places: Array, reach: Array) -> Array:

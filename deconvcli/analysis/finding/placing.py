@@ -52,8 +52,7 @@ class Placing:
         for where, (*others, last), factor in zip(
             self._where, self._matrices, factors.tolist(), strict=True
         ):
-            if factor:
-                field[where] += _through([*others, factor * last], values)
+            field[where] += _through([*others, factor * last], values)
         return field
 
     def gathered(self, field: Array, factors: Array) -> Array:

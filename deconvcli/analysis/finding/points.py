@@ -46,11 +46,22 @@ class Field:
         self._is_sound, self._is_slide = is_known & ~is_saturated, is_slide
         self._is_sound.flat[hot] = False
 
+    @property
+    def has_sure_points(self) -> bool:
+        sources = self.sources
+        return bool(
+            sources
+            and sources.points >= _FEW
+            and (sources.are_typical or _variation(sources, self._values.shape) > _MOST_VARIATION)
+        )
+
     def response(self, text: str, axes: Sequence[Axis] = ()) -> Found:
         """`axes` give its calibration, if it is to be used on other data."""
         sources = self.sources
         assert sources is not None
-        kernel = stacked_response(self._values, self._is_sound, self._noise, sources)
+        kernel = stacked_response(
+            self._values, self._is_sound, self._noise, sources, self._is_slide
+        )
         kernel = middle_of(kernel, reach_of(kernel, _LOST).clip(1))
         verdicts = sources.verdicts.copy()
         verdicts[np.flatnonzero(verdicts == USED)[MOST_USED:]] = FAINT
@@ -98,5 +109,6 @@ def _variation(sources: Sources, shape: Sequence[int]) -> float:
         weights = np.where(left > 0, 0.5, 1) / np.hypot(np.abs(left), 0.02) ** (1 + (step > 15))
         fitted = terms @ np.linalg.lstsq(terms * weights[:, None] ** 0.5, logs * weights**0.5)[0]
     scatter, flat = (np.median(np.abs(each)) for each in (logs - fitted, logs - np.median(logs)))
+    scatter = max(scatter, np.median(sources.errors[is_measured]) / 2)
     low, high = np.quantile(fitted, (0.03, 0.97))
-    return float(np.exp(high - low)) if scatter < flat / (1.3 + 20 / count) else 1.0
+    return float(np.exp(high - low)) if scatter < flat / (1.3 + 40 / count) else 1.0

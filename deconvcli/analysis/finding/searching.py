@@ -12,27 +12,24 @@ from deconvcli.arrays import Array
 
 _PITS = 4
 # Another shape is named if it lowers the quick cost by this much.
-_FAR_BETTER = 40.0
+FAR_BETTER = 40.0
 _LEAST_RIVAL = 1.7
 _SHAPES = ("motion:length=auto,angle=auto", "disk:radius=auto", "gaussian:fwhm=auto")
 
 
 def best_fit(spectrum: Spectrum, model: OpenModel) -> SpectrumFit:
-    def cost(settings: Array) -> float:
-        return spectrum.cost(model.kernel(settings))
-
-    start = min(_starts(spectrum, model, _PITS), key=cost)
+    start = spectrum.likeliest(model.kernel, _starts(spectrum, model, _PITS))[0]
     if not model.is_angle.any():
         return spectrum.fitted(model.kernel, start)
     if model.name == "motion":  # its kernel changes in steps, as its ends pass from pixel to pixel
         fit = spectrum.fitted(model.kernel, start)
-        turns = np.arange(-2, 3) * 1.0 / max(model.kernel(fit.settings).shape)
-        start = min((fit.settings + turn * model.is_angle for turn in turns), key=cost)
+        turns = np.array([0, 1, -1, 2, -2]) / max(model.kernel(fit.settings).shape)
+        start = spectrum.likeliest(model.kernel, fit.settings + np.outer(turns, model.is_angle))[0]
         return fit if (start == fit.settings).all() else spectrum.fitted(model.kernel, start)
     # A round bell has no angle from which to turn.
     start += 0.2 * model.is_length * [2 * (each.axes[0] % 2) - 1 for each in model.unknowns]
     turned = (np.where(model.is_angle, angle, start) for angle in np.arange(4) * np.pi / 4)
-    return spectrum.fitted(model.kernel, min(turned, key=cost))
+    return spectrum.fitted(model.kernel, spectrum.likeliest(model.kernel, turned)[0])
 
 
 def better_shape(spectrum: Spectrum, model: OpenModel, settings: Array) -> str | None:
@@ -40,12 +37,12 @@ def better_shape(spectrum: Spectrum, model: OpenModel, settings: Array) -> str |
     if len(model.axes) != 2:
         return None
     kernel = model.kernel(settings)
-    least, best = spectrum.cost(kernel) - _FAR_BETTER, None
+    least, best = spectrum.cost(kernel) - FAR_BETTER, None
     for text in _SHAPES:
         rival = OpenModel.of(text, model.axes)
         if rival.name != model.name and not (rival.is_bell and model.is_bell):
             starts = [x for x in _starts(spectrum, rival, 2) if x[0] > math.log(_LEAST_RIVAL)]
-            if (cost := min(spectrum.cost(rival.kernel(x)) for x in starts)) < least:
+            if (cost := spectrum.likeliest(rival.kernel, starts, least)[1]) < least:
                 least, best = cost, text
     return best
 
@@ -53,7 +50,8 @@ def better_shape(spectrum: Spectrum, model: OpenModel, settings: Array) -> str |
 def _starts(spectrum: Spectrum, model: OpenModel, pits: int) -> list[Array]:
     """A ladder of widths for a bell. Otherwise, what the cepstrum's deepest pits and rings say."""
     if model.is_bell:
-        return [model.start(length) for length in np.geomspace(0.8, max(spectrum.shape) / 4, 7)]
+        lengths = np.geomspace(0.8, max(spectrum.shape) / 4, 7)
+        return [model.start(length) for length in np.roll(lengths, -2)]  # the likelier first
     cepstrum = spectrum.cepstrum()
     lags = np.array(np.meshgrid(*[np.fft.fftfreq(n, 1 / n) for n in cepstrum.shape], indexing="ij"))
     radius = np.linalg.norm(lags, axis=0)

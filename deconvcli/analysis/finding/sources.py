@@ -27,13 +27,16 @@ _MOST_FITTED = {2: 200, 3: 80}
 _FITTED_REACH, _CROWDING, _CROWDING_SHARE = 1.4, 2.2, 0.1
 # Shares of a source's height: the most by which a Gaussian may miss it, and its ground be uneven.
 _MOST_MISFIT, _MOST_UNEVENNESS = 0.06, 0.06
-_LONGEST, _MOST_WIDTH_ERROR = 3.0, 0.08
-# Points' widths agree to this share, beside their errors.
-_ALIKE = 0.07
+_LONGEST, _MOST_WIDTH_ERROR = 3.0, 0.14
+# Points' widths agree to this share, beside their errors. Those of undersampled ones also change
+# with their place in the pixel, by this over the FWHM squared.
+_ALIKE, _BY_PHASE = 0.06, 0.45
 # So many precisely measured sources make a family, however many wider ones there are.
 _FAMILY = 2.5
 # Fewer like sources than this may be chance, unless many of the others are round and alone too.
 _CONVINCING = 6
+# They are no points if several other sources are narrower by this share.
+_CLEARLY = 0.12
 # A lobe at one FWHM would be this share of its source's height. It falls as the distance squared.
 _LOBES = {2: 0.15, 3: 0.8}
 
@@ -48,6 +51,8 @@ class Sources(NamedTuple):
     """The width along y and x over the points', where a source is round and alone; else NaN."""
     errors: Array
     """Of the sizes."""
+    is_compact: Array
+    """Whether it is no larger than a few points together."""
     covariance: Array
     """Of the Gaussian that fits the points."""
 
@@ -57,9 +62,11 @@ class Sources(NamedTuple):
 
     @property
     def are_typical(self) -> bool:
-        """Whether a fair part of the round sources are points. If not, the points may be no more
-        than the smallest of galaxies or vesicles."""
-        return bool(self.points > np.isfinite(self.sizes).sum() / 4)
+        """Whether the points are half of the round sources, or else closely alike. If not, they
+        may be no more than the smallest of galaxies or vesicles."""
+        spread = np.median(np.abs(self.sizes[self.verdicts == USED] - 1))
+        is_tight = self.points >= _CONVINCING and spread < _ALIKE / 4
+        return bool(is_tight or self.points > 0.45 * np.isfinite(self.sizes).sum())
 
 
 def find_sources(values: Array, is_saturated: Array, *, is_slide: bool) -> Sources | None:
@@ -75,18 +82,24 @@ def find_sources(values: Array, is_saturated: Array, *, is_slide: bool) -> Sourc
             covariance = sources.covariance * np.outer(scale, scale) - np.diag(scale**2 - 1) / 12
             places = (sources.places + 0.5) * scale - 0.5
             found.append(sources._replace(places=places, covariance=covariance))
-            if sources.points >= 10:
+            if sources.points >= 10 and sources.are_typical:
                 break
         values, is_saturated = (binned(values), binned(is_saturated))
         factor *= 2
-    most = max((sources.points for sources in found), default=0)
+    most = max((sources.points for sources in found if sources.are_typical), default=0)
     return next((sources for sources in found if 2 * sources.points > most), None)
 
 
 def _is_convincing(sources: Sources, *, is_binned: bool) -> bool:
     judged = np.isin(sources.verdicts, (USED, CROWDED, EXTENDED)).sum()
+    narrower = np.count_nonzero(sources.sizes < 1 - _CLEARLY - 2.5 * sources.errors)
+    if narrower >= max(sources.points / 3, 2) and not sources.are_typical:
+        return False
     if sources.points >= 3:
-        return bool(sources.points >= _CONVINCING or np.isfinite(sources.sizes).sum() > judged / 5)
+        sizes = sources.sizes[sources.verdicts == USED]
+        are_equal = sources.points > 3 and np.ptp(sizes) < _ALIKE / 2
+        are_many = are_equal or (sources.points >= _CONVINCING and sources.are_typical)
+        return bool(are_many or np.isfinite(sources.sizes).sum() > judged / 3)
     return bool(2 * sources.points >= judged and (sources.points == 2 or not is_binned))
 
 
@@ -129,11 +142,13 @@ def _sources_in(values: Array, is_saturated: Array, leniency: float) -> Sources 
     covariances = np.linalg.inv(bells.precision[is_clean])
     is_point = _narrowest_family(covariances, errors)
     verdicts[clean[is_point]] = USED
+    verdicts[: clean[is_point][0]][verdicts[: clean[is_point][0]] == FAINT] = EXTENDED
     covariance = np.median(covariances[is_point], axis=0)
     sizes, size_errors = np.full((2, len(places)), np.nan)
     areas = np.linalg.det(covariances[:, -2:, -2:]) / np.linalg.det(covariance[-2:, -2:])
     sizes[clean], size_errors[clean] = areas**0.25, errors
-    return Sources(places, heights, verdicts, sizes, size_errors, covariance)
+    is_compact = (candidates.widths < 2.2 * typical + 1).all(axis=1)
+    return Sources(places, heights, verdicts, sizes, size_errors, is_compact, covariance)
 
 
 def _without_lobes(candidates: Candidates, typical: Array) -> Candidates:
@@ -175,6 +190,8 @@ def _fitted(
     is_round = (
         (bells.height > 0) & (widths[:, 1] > _NARROWEST) & (widths[:, 0] < _LONGEST * widths[:, 1])
     )
+    if values.ndim == 3:  # what lasts through all the planes is a star in a series of frames
+        is_round &= bells.precision[:, 0, 0] > (FWHM_PER_SIGMA / (0.8 * len(values))) ** 2
     is_round &= widths.prod(axis=1) < reach[-2:].prod() * 1.5
     is_round &= misfit < np.hypot(
         leniency * _MOST_MISFIT * bells.height, 1.5 * noise.variance(flat.mean(axis=1)) ** 0.5
@@ -190,14 +207,15 @@ def _narrowest_family(covariances: Array, errors: Array) -> Array:
     sizes = np.sqrt(np.median(covariances.diagonal(axis1=1, axis2=2), axis=0))
     squares, turns = np.linalg.eigh(covariances / np.outer(sizes, sizes))
     shapes = (turns * np.log(squares)[:, None] / 2) @ turns.mT
-    allowed = np.hypot(_ALIKE, 2.5 * errors)
+    alike = np.hypot(_ALIKE, _BY_PHASE / (FWHM_PER_SIGMA * sizes[-2:].min()) ** 2)
+    allowed = np.hypot(alike, 2.5 * errors)
 
     def agree_with(centres: Array) -> Array:
         apart = np.linalg.norm(shapes - centres[:, None], axis=(2, 3))
         return np.asarray(apart < allowed * np.sqrt(len(sizes)))
 
     support = agree_with(shapes) @ allowed**-2
-    is_family = support > min(support.max() / 3, _FAMILY / _ALIKE**2)
+    is_family = support > min(support.max() / 3, _FAMILY / alike**2)
     widths = np.where(is_family, np.trace(shapes, axis1=1, axis2=2), np.inf)
     centre = shapes[widths.argmin()]
     for _ in range(4):

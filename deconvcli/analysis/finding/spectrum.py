@@ -6,7 +6,7 @@ large it usually is, so the settings' errors allow for them.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import product
 from typing import NamedTuple
 
@@ -35,6 +35,8 @@ _FREE = 100.0
 _MIDDLING = (0.4, 1.3)
 _FAINTEST, _TREND_BINS = 1e-14, 2.5
 _MOST_SAMPLES, _QUICK_FREQUENCIES, _MOST_FREQUENCIES = 2**20, 1200, 5000
+# All further steps are taken to gain no more than this many times the last.
+_HOPE = 4.0
 # It keeps a setting that changes nothing from running away.
 _STIFFNESS = 4.0
 _QUICK_STEPS, _MOST_STEPS, _NUDGE, _LONGEST_STEP = 8, 15, 0.004, 0.3
@@ -120,14 +122,26 @@ class Spectrum:
         fall = _FALL[kernel.ndim][0] * np.log(terms.radius)
         return np.asarray(np.log(np.maximum(seen.ravel()[terms.at], _FAINTEST)) - fall)
 
-    def cost(self, kernel: Array) -> float:
-        """A quick measure, which compares only with its like."""
-        return self._fitted(lambda _: kernel, np.zeros(0), self._few).cost
+    def cost(self, kernel: Array, most: float = math.inf) -> float:
+        """A quick measure, which compares only with its like. Above `most`, it is only rough."""
+        return self._fitted(lambda _: kernel, np.zeros(0), self._few, most).cost
+
+    def likeliest(
+        self, kernel_of: KernelOf, tried: Iterable[Array], most: float = math.inf
+    ) -> tuple[Array, float]:
+        """The settings of least quick cost, and that cost; or the first and `most`."""
+        best, *_ = tried = list(tried)
+        for settings in tried:
+            if (cost := self.cost(kernel_of(settings), most)) < most:
+                best, most = settings, cost
+        return best, most
 
     def fitted(self, kernel_of: KernelOf, start: Array) -> SpectrumFit:
         return self._fitted(kernel_of, start, self._many)
 
-    def _fitted(self, kernel_of: KernelOf, start: Array, terms: _Terms) -> SpectrumFit:
+    def _fitted(
+        self, kernel_of: KernelOf, start: Array, terms: _Terms, most: float = math.inf
+    ) -> SpectrumFit:
         """By Gauss and Newton's method. The spikes of a regular pattern count for little."""
         _, radius, seen, scatter, weights, scene, noise = terms
         count = scene.shape[1]
@@ -162,7 +176,7 @@ class Spectrum:
             else:
                 break
             gained, x, usual, (cost, left, share, trust) = cost - new[0], tried, new_usual, new
-            if gained < 0.2:
+            if gained < 0.2 or cost - _HOPE * gained > most:
                 break
         return SpectrumFit(x[first:], np.sqrt(np.linalg.inv(normal).diagonal()[first:]), cost)
 

@@ -12,11 +12,11 @@ from scipy import ndimage
 from deconvcli.algebra.conjugate import conjugate_gradients
 from deconvcli.analysis.finding.bells import Bells, falloff, fit_bells, offsets_in
 from deconvcli.analysis.finding.candidates import Noise
-from deconvcli.analysis.finding.found import CROWDED, EXTENDED, SATURATED, USED
+from deconvcli.analysis.finding.found import CROWDED, EXTENDED, FAINT, USED
 from deconvcli.analysis.finding.ground import Ground
 from deconvcli.analysis.finding.placing import Placing
 from deconvcli.analysis.finding.sources import Sources
-from deconvcli.analysis.finding.wings import body_of, denoised, on_zero
+from deconvcli.analysis.finding.wings import body_of, ceiling_of, denoised, on_zero, ring_medians
 from deconvcli.arrays import Array, profiles
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
 
@@ -27,23 +27,29 @@ _MOST_OUTSIDE = 0.025
 # Part of the field must lie beyond the response, to show the background.
 _MOST_OF_FIELD = 0.42
 MOST_USED, _MOST_OTHERS = 60, 90
-_ROUNDS, _STEPS, _TOLERANCE = 3, 5, 0.05
+_MOST_ROUNDS, _STEPS, _TOLERANCE = 6, 5, 0.05
+# It is done when a round moves less than this share of its light, in an image and in a stack.
+_SETTLED = {2: 0.008, 3: 0.06}
 # By this share of its light, a sample may differ from the model: near a point, and near any other.
 _POINT_DOUBT, _OTHER_DOUBT = 0.02, 0.3
 
 
-def stacked_response(values: Array, is_sound: Array, noise: Noise, sources: Sources) -> Array:
+def stacked_response(
+    values: Array, is_sound: Array, noise: Noise, sources: Sources, is_slide: bool
+) -> Array:
     """Centred, and of unit sum. `values` are in single precision."""
-    fit, left = _Fit(values, is_sound, noise, sources), _ROUNDS
-    while True:
+    fit, before = _Fit(values, is_sound, noise, sources, is_slide), np.ones((1,) * values.ndim)
+    for _ in range(_MOST_ROUNDS):
         fit.renew_response()
-        if fit.grow():
-            left = _ROUNDS - 1
-        elif not (left := left - 1):
-            return fit.response()
-        else:
+        response = fit.response()
+        if not fit.grow():
+            moved = np.abs(response - middle_of(before, np.array(response.shape) // 2)).sum() / 2
+            if moved < _SETTLED[values.ndim]:
+                break
             fit.shrink()
+        before = response
         fit.renew_points()
+    return response
 
 
 def middle_of(values: Array, reach: Array) -> Array:
@@ -60,7 +66,9 @@ def reach_of(response: Array, lost: float) -> Array:
 
 
 class _Fit:
-    def __init__(self, values: Array, is_sound: Array, noise: Noise, sources: Sources) -> None:
+    def __init__(
+        self, values: Array, is_sound: Array, noise: Noise, sources: Sources, is_slide: bool
+    ) -> None:
         self._values, self._is_sound, self._noise = values, is_sound, noise
         widths = FWHM_PER_SIGMA * np.sqrt(sources.covariance.diagonal())
         self._window = 2 * np.ceil(widths / 2 + 0.5).astype(int) + 1
@@ -74,19 +82,20 @@ class _Fit:
             for (along, across), least in ((_CORE, 3), (_FIRST_REACH, 8), (_LONGEST_REACH, 8))
         )
 
-        others = np.setdiff1d(np.arange(len(sources.places)), used)
+        # Every bead's cones cross the others', so all are modelled. Galaxies, cells and saturated
+        # stars would teach the response their own light, so they count as misfit.
+        self._is_flat, self._holds_only_beads = values.ndim == 2, is_slide and values.ndim == 3
+        is_modelled = np.isin(sources.verdicts, (USED, FAINT)) | (not self._is_flat)
+        is_modelled &= sources.is_compact | self._holds_only_beads
+        others = np.setdiff1d(np.flatnonzero(is_modelled), used)
         apart = np.abs(sources.places[others, None] - places) / first
         chosen = np.append(used, others[(apart.max(axis=2) < 4).any(axis=1)][:_MOST_OTHERS])
         self._places, self._fluxes = sources.places[chosen], np.zeros(len(chosen))
         self._is_used = np.isin(chosen, used)
-        self._is_saturated = sources.verdicts[chosen] == SATURATED
         self._is_single = ~np.isin(sources.verdicts[chosen], (CROWDED, EXTENDED))
 
-        # A star has a Moffat's wings; a bead's lie on cones, which no bell describes.
-        tail, precision = np.full(1, 0.2 * (values.ndim == 2)), np.linalg.inv(sources.covariance)
-        self._bell = Bells(
-            np.ones(1), np.zeros(1), np.zeros((1, values.ndim)), precision[None], tail
-        )
+        precision, zero = np.linalg.inv(sources.covariance)[None], np.zeros(1)
+        self._bell = Bells(np.ones(1), zero, np.zeros((1, values.ndim)), precision, zero)
         self._response = self._bell_at(first)[0]
         self._resize(first)
         self._weights = (is_sound / noise.variance(values)).astype(np.float32)
@@ -166,8 +175,6 @@ class _Fit:
         doubts = np.where(self._is_used, _POINT_DOUBT, _OTHER_DOUBT) * self._fluxes
         core = np.broadcast_to(middle_of(self._response, self._core), self._aliases.shape)
         unsure, squares = self._cores.summed(core, doubts), misfit * misfit * self._is_sound
-        if self._is_saturated.any():  # its flux is known only from the wings that it would teach
-            unsure += self._placing.spread(self._response, self._fluxes * self._is_saturated)
         nearby = ndimage.uniform_filter(np.maximum(squares / 1.5, unsure * unsure), self._window)
         variance = np.maximum(self._noise.variance(self._values - self._left), nearby)
         self._weights = (self._is_sound / np.maximum(variance, squares / 9)).astype(np.float32)
@@ -197,16 +204,25 @@ class _Fit:
 
     def renew_response(self) -> None:
         self._predict()
-        change = self._best_change()
-        explained = self._placing.spread(change, self._fluxes)
+        change = own = self._best_change()
+        in_core = middle_of(np.ones(2 * self._core + 1, bool), self._reach)
+        if not self._holds_only_beads:
+            # With few points, the fit explains whatever lies near one. What is neither core nor
+            # ring is likelier to be something else, so it counts as misfit.
+            rings = ring_medians(self._response + change, self._radii())
+            own = np.where(in_core, change, rings - self._response)
+        explained = self._placing.spread(own, self._fluxes)
         self._reweigh(self._ground.removed(self._left - explained, self._weights))
-        certainty = self._certainty()
-        bell = self._bell_at(self._reach)[0]
+        certainty, bell = self._certainty(), self._bell_at(self._reach)[0]
         stack = bell + on_zero(self._response + change - bell, certainty)
         core, sure = (middle_of(each, self._core)[None] for each in (stack, certainty))
         weights = sure / (1 + sure * (0.01 * core.max()) ** 2)
-        self._bell = fit_bells(core, weights, self._bell, frees_tail=stack.ndim == 2).bells
+        # A star has a Moffat's wings; a bead's lie on cones, which no bell describes.
+        self._bell = fit_bells(core, weights, self._bell, frees_tail=self._is_flat).bells
         self._response = denoised(stack, certainty, self._bell_at(self._reach)[0], self._radii())
+        if not self._holds_only_beads:
+            most = ceiling_of(self._response, self._radii(), int(self._core[-1]))
+            self._response = np.where(in_core, self._response, np.minimum(self._response, most))
 
     def _radii(self) -> Array:
         """Along y and x, in samples, on the bell's own ellipse."""

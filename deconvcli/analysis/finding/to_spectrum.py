@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from deconvcli.analysis.finding.found import Found, found_model
-from deconvcli.analysis.finding.searching import best_fit, better_shape
+from deconvcli.analysis.finding.searching import FAR_BETTER, best_fit, better_shape
 from deconvcli.analysis.finding.spectrum import Spectrum, SpectrumFit
 from deconvcli.analysis.finding.stacking import middle_of
 from deconvcli.analysis.finding.unknowns import OpenModel, Unknown
@@ -54,7 +54,9 @@ def fitted_to_spectrum(model: OpenModel, values: Array) -> Found:
             f"the data cannot tell the {_in_words(model, unmeasured, fit.settings)}. "
             + (warnings[0] if better else f"{cause} {_REMEDY}")
         )
-    if _fwhms(model, fit).max() < _SHARP:
+    fwhm = _fwhms(model, fit).max()
+    is_doubtful = not model.is_bell and fwhm < 2 * _SHARP
+    if fwhm < _SHARP or (is_doubtful and not _shows_edges(spectrum, model, fit)):
         return _unblurred(spectrum, model, warnings[0] if better else "")
     # Too wide a bell does far more harm than too narrow a one. An edge must be where it is.
     is_leant = model.is_length & model.is_bell
@@ -65,6 +67,14 @@ def fitted_to_spectrum(model: OpenModel, values: Array) -> Found:
 
 def _fwhms(model: OpenModel, fit: SpectrumFit) -> Array:
     return FWHM_PER_SIGMA * gaussian_widths(model.kernel(fit.settings))
+
+
+def _shows_edges(spectrum: Spectrum, model: OpenModel, fit: SpectrumFit) -> bool:
+    """Whether it fits far better than a sharp picture's own slight blur does."""
+    bell = OpenModel.of("gaussian:fwhm=auto", model.axes)
+    most = spectrum.cost(model.kernel(fit.settings)) + FAR_BETTER
+    slight = (bell.start(share * _SHARP) for share in (0.4, 0.7, 1))
+    return spectrum.likeliest(bell.kernel, slight, most)[1] == most
 
 
 def _fitted(model: OpenModel, values: Array) -> tuple[Spectrum, OpenModel, SpectrumFit]:
@@ -88,7 +98,7 @@ def _unmeasured(spectrum: Spectrum, model: OpenModel, settings: Array) -> list[U
 
     def may_be(number: int, other: float) -> bool:
         changed = np.where(np.arange(len(settings)) == number, other, settings)
-        return other > sharp and spectrum.cost(model.kernel(changed)) < most
+        return other > sharp and spectrum.cost(model.kernel(changed), most) < most
 
     return [
         model.unknowns[n]

@@ -8,6 +8,8 @@ from deconvcli.analysis.finding.ground import Ground
 from deconvcli.arrays import Array
 
 _SCALES = 4
+# A star's spikes may stand this many times as high as the rest of their ring.
+_SPIKES = 2.5
 _FAINTEST = 0.05
 # Detail is kept as far as its local power is above this many times its noise's.
 _THRESHOLD = 3.0
@@ -42,6 +44,31 @@ def denoised(stack: Array, weights: Array, bell: Array, radii: Array) -> Array:
     smooth = bell + round_part.reshape(stack.shape).astype(stack.dtype)
     response = smooth + _shrunk(stack - smooth, weights, is_mostly_noise=True)
     return np.asarray(response * weights.any(axis=(-2, -1), keepdims=True))
+
+
+def _by_ring(values: Array, radii: Array) -> tuple[Array, Array]:
+    """Each plane's median on each ring, and each sample's ring."""
+    rings = np.rint(radii).astype(int)
+    members = (rings == ring for ring in range(rings.max() + 1))
+    medians = [
+        np.median(values[..., each], axis=-1) if each.any() else 0 * values[..., 0, 0]
+        for each in members
+    ]
+    return np.stack(medians, axis=-1), rings
+
+
+def ring_medians(values: Array, radii: Array) -> Array:
+    medians, rings = _by_ring(values, radii)
+    return np.asarray(medians[..., rings])
+
+
+def ceiling_of(response: Array, radii: Array, core: int) -> Array:
+    """A little above what most of each ring has. In an image, it also falls outwards."""
+    medians, rings = _by_ring(response, radii)
+    most = ndimage.maximum_filter1d(medians, core // 2 | 1).clip(0)
+    return np.asarray(
+        _SPIKES * (np.minimum.accumulate(most) if most.ndim == 1 else most)[..., rings]
+    )
 
 
 def body_of(response: Array, weights: Array) -> Array:

@@ -23,6 +23,8 @@ from deconvcli.run.slices import Slices
 
 # A table of many spectra may take less time to solve than to examine.
 _SLICES_FOR_WARNINGS = 8
+# Where no blur was found, nothing tells noise from fine texture, so none is taken out.
+_NEGLIGIBLE_NOISE = 1e-4
 
 
 def run(data: Values, response: Responses, options: Options, procedure: Procedure) -> Result:
@@ -68,6 +70,10 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
         for position, index in enumerate(slices):
             number = slices.response_number(index)
             problem = slice_problem(inputs, index, models[number], dtype, options, threads)
+            found = slices.found[number] if slices.found else None
+            is_plain = options.noise == "auto" and not (options.uncertainty or options.peaks)
+            if found and found.text == "delta" and procedure.chooses and is_plain:
+                problem = replace(problem, noise=_NEGLIGIBLE_NOISE)
             shares = {
                 name: in_units(values[index], problem.scale, dtype)
                 for name, values in spread.items()

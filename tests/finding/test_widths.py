@@ -109,7 +109,7 @@ def test_a_range_is_fitted_alone_and_colours_together():
 
 @pytest.mark.parametrize("asked", ["gaussian:fwhm=auto", "motion:length=auto,angle=auto"])
 def test_a_sharp_picture_is_left_as_it_is_and_called_sharp(asked):
-    picture = photograph("astronaut")[:256, :256]
+    picture = photograph("grass")[:256, :256]
     result = deconvcli.hunt(picture, asked)
     assert np.linalg.norm(result.solution - picture) < 0.01 * np.linalg.norm(picture)
     assert "already sharp" in result.warnings[0]

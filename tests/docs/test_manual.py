@@ -61,7 +61,7 @@ def examples(tmp_path_factory):
         Path("eu152.Spe").write_text(spe)
         spot = np.exp(-(np.arange(-4.0, 5) ** 2) / 4)
         tifffile.imwrite("psf.tif", np.outer(spot, spot))
-        tifffile.imwrite("stars.tif", star_field(0, size=96, stars=12).data.astype("u2"))
+        tifffile.imwrite("stars.tif", star_field(0, size=160, stars=30).data.astype("u2"))
         bead = np.pad(500 * spot[:, None, None] * np.outer(spot, spot), 4) + 100
         tifffile.imwrite("slide.tif", np.random.default_rng(0).poisson(bead).astype("u2"))
         image = deconvcli.read("photo.tif").values[:32, :32].astype("f4")

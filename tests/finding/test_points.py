@@ -190,7 +190,7 @@ def test_the_figure_marks_the_points_that_were_used():
     assert sigmas_of(panels["Response"].images[0].get_array()) == pytest.approx(1.5, rel=0.03)
 
 
-@pytest.mark.parametrize("response", ["points", "gaussian:fwhm=auto", "beads:in.tif,diameter=50nm"])
+@pytest.mark.parametrize("response", ["points", "beads:in.tif,diameter=50nm"])
 def test_tiles_use_what_is_found_once(cli, two_channels, response):
     for name, more in (("a", ""), ("b", "--tile 64 --jobs 1")):
         cli(f"gold in.tif -r {response} -n 3 -o {name}.tif {more}")

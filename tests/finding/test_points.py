@@ -46,7 +46,7 @@ def test_stars_give_their_response_among_galaxies_hot_pixels_and_saturated_stars
     field = star_field(7, profile, size=256, stars=35)
     answer = found(field.data, "points")[0]
     assert misplaced(answer.response.values, field.response) < 0.04
-    assert answer.report["left_out"]["saturated"]
+    assert answer.report["left_out"]["saturated"] in range(3, 7)
     assert not answer.warnings
 
 

@@ -7,6 +7,7 @@ families of like sources they are the narrowest.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from deconvcli.analysis.finding.bells import Bells, fit_bells, offsets_in
 from deconvcli.analysis.finding.candidates import (
@@ -105,16 +106,21 @@ def _is_convincing(sources: Sources, *, is_binned: bool) -> bool:
 
 def _sources_in(values: Array, is_saturated: Array, leniency: float) -> Sources | None:
     candidates = find_candidates(values)
+    if not len(candidates.places):
+        return None
     widths = candidates.widths[: _MOST_FITTED[values.ndim]]
     heights = candidates.heights[: len(widths)]
-    is_compact = np.isfinite(widths).all(axis=1)
+    around = boxes_around(is_saturated, candidates.places[: len(widths)], np.full(values.ndim, 2))
+    is_compact = np.isfinite(widths).all(axis=1) & ~around.any(axis=tuple(range(1, around.ndim)))
     if not is_compact.any():
         return None
     is_high = is_compact & (heights > np.quantile(heights[is_compact], 0.9) / 8)
     typical = np.quantile(widths[is_high], 0.35, axis=0)
     if typical[-2:].prod() > _WIDEST**2:
         return None
-    candidates = _without_lobes(candidates, typical)
+    candidates, is_clipped = _one_to_a_plateau(
+        _without_lobes(candidates, typical), is_saturated, typical
+    )
     places, heights = candidates.places, candidates.heights
     reach = np.maximum(np.ceil(_FITTED_REACH * typical), 3).astype(int)
     verdicts = np.full(len(places), FAINT)
@@ -125,8 +131,7 @@ def _sources_in(values: Array, is_saturated: Array, leniency: float) -> Sources 
     ] = CROWDED
     is_inside = (places >= typical * 0.8) & (places < values.shape - typical * 0.8 - 1)
     verdicts[~is_inside.all(axis=1)] = CUT_OFF
-    core = boxes_around(is_saturated, places, np.ceil(typical * 0.7).astype(int))
-    verdicts[core.reshape(len(places), -1).any(axis=1)] = SATURATED
+    verdicts[is_clipped] = SATURATED
     if not (tried := np.flatnonzero(verdicts[: len(apart)] == FAINT)).size:
         return None
 
@@ -161,6 +166,21 @@ def _without_lobes(candidates: Candidates, typical: Array) -> Candidates:
             lobe = np.where(squares < 0.6, 1, _LOBES[len(typical)] / np.maximum(squares, 2))
             is_own[number + 1 :] &= heights[number + 1 :] > lobe * heights[number]
     return Candidates(*(field[is_own] for field in candidates))
+
+
+def _one_to_a_plateau(
+    candidates: Candidates, is_saturated: Array, typical: Array
+) -> tuple[Candidates, Array]:
+    """A saturated source has peaks all round its rim. It also returns which are saturated."""
+    if not is_saturated.any():
+        return candidates, np.zeros(len(candidates.places), bool)
+    cores = boxes_around(
+        ndimage.label(is_saturated)[0], candidates.places, np.ceil(0.7 * typical).astype(int)
+    )
+    plateaus = cores.reshape(len(cores), -1).max(axis=1)
+    is_kept = plateaus == 0
+    is_kept[np.unique(plateaus, return_index=True)[1]] = True
+    return Candidates(*(field[is_kept] for field in candidates)), plateaus[is_kept] > 0
 
 
 def _fitted(

@@ -59,6 +59,7 @@ quality: $(VENV)/.peers
 	$(BIN)/python -m benchmarks.cauchy
 	$(BIN)/python -m benchmarks.lines
 	$(BIN)/python -m benchmarks.finding
+	$(BIN)/python -m benchmarks.unfolding
 
 SIMULATE := $(DECONVCLI) simulate -q
 

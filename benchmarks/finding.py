@@ -13,7 +13,7 @@ from scipy import ndimage
 import deconvcli
 from benchmarks import grid
 from benchmarks.point_fields import Field, bead_slide, gaussian, misplaced, star_field, widefield
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 from deconvcli.responses.traits import half_maximum_widths
@@ -35,13 +35,15 @@ SLIDES = {
 }
 
 
-def found(data: Array | Dataset, response: str | Array, **options: Any) -> tuple[Found, float]:
+def found(
+    data: Array | Dataset, response: str | Array, **options: Any
+) -> tuple[FoundResponse, float]:
     """With the seconds that it took."""
     started, settings = time.perf_counter(), Options(**options)
     dataset = data if isinstance(data, Dataset) else Dataset(data)
     source = response if isinstance(response, str) else Dataset(response)
     (answer,) = resolved(frames_of(dataset, settings), [source], settings)
-    assert isinstance(answer, Found)
+    assert isinstance(answer, FoundResponse)
     return answer, time.perf_counter() - started
 
 

@@ -30,6 +30,8 @@ class Problem:
     seed: int = 0
     threads: int = 1
     flaws: Flaws = field(default_factory=Flaws)
+    variance: Array | None = None
+    """Each sample's, if the file states it. The noise "errors" means this."""
 
     @property
     def dtype(self) -> np.dtype[Any]:

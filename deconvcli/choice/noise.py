@@ -10,6 +10,8 @@ from deconvcli.arrays import Array, along
 from deconvcli.flaws import Colour
 from deconvcli.problem import Problem
 
+NEGLIGIBLE_NOISE = 1e-4
+"""In a problem's units."""
 # Whole numbers are taken for counts if their variance is within this factor of their level.
 _COUNT_LIKE = 2.5
 # The orders of the differences that remove the signal, for data of 1, 2 and 3 dimensions.
@@ -31,6 +33,8 @@ def noise_of(problem: Problem) -> Noise:
     """The problem's noise. With weights, a standard deviation is that of a sample of weight 1."""
     if problem.noise == "poisson":
         return Noise(np.maximum(local_level(problem), 0) / problem.scale, {"noise": "poisson"})
+    if problem.noise == "errors" and problem.variance is not None:
+        return Noise(problem.variance, {"noise": "errors"})
     weights = problem.weights
     relative = np.ones(()) if weights is None else 1 / np.where(weights > 0, weights, np.inf)
     if isinstance(problem.noise, str):
@@ -162,10 +166,26 @@ class NoiseLaw:
         return np.asarray(level + np.sqrt(self.variance(level)) * unit)
 
 
+def _are_whole(problem: Problem) -> bool:
+    counts = problem.data.astype(np.float64) * problem.scale
+    return bool(counts.min() >= 0 and (counts == np.round(counts)).all())
+
+
+def stated_noise(problem: Problem) -> str | float:
+    """The user's, or else the file's own errors; or counts, where nothing could show otherwise."""
+    if problem.noise != "auto" or problem.is_weighted:
+        return problem.noise
+    if problem.variance is not None:
+        return "errors"
+    return "poisson" if problem.blur.hides_noise and _are_whole(problem) else "auto"
+
+
 def noise_law(problem: Problem) -> NoiseLaw:
     counting = NoiseLaw(0.0, 1 / problem.scale, count=1 / problem.scale)
-    if problem.noise == "poisson":
+    if (stated := stated_noise(problem)) == "poisson":
         return counting
+    if stated == "errors" and problem.variance is not None:
+        return NoiseLaw(1.0, 0.0, problem.variance)
     weights = problem.weights
     relative = 1.0 if weights is None else 1 / np.where(weights > 0, weights, np.inf)
     if not isinstance(problem.noise, str):
@@ -177,8 +197,7 @@ def noise_law(problem: Problem) -> NoiseLaw:
 
     level = local_level(problem)
     variance = np.broadcast_to(local_variance(problem), level.shape)
-    counts, filled = problem.data.astype(np.float64) * problem.scale, level > 0
-    if counts.min() >= 0 and filled.any() and (counts == np.round(counts)).all():
+    if _are_whole(problem) and (filled := level > 0).any():
         typical = filled & (level >= np.median(level[filled]))
         excess = np.median(variance[typical] / counting.variance(level[typical]))
         # Sparse counts have mostly zero differences, and so seem to have too little noise.
@@ -190,14 +209,17 @@ def noise_law(problem: Problem) -> NoiseLaw:
 
 
 def with_count_weights(problem: Problem) -> Problem:
-    """Under Poisson noise, weight each sample by the mean variance over its own.
+    """Under Poisson noise or a file's errors, weight each sample by the mean variance over its own.
 
     The counts are smoothed first: weighted by themselves, low fluctuations would count for more.
     """
-    if problem.noise != "poisson":
+    if problem.noise == "poisson":
+        counts = np.maximum(local_level(problem), 0) * problem.scale
+        variance = np.maximum(counts, min(float(counts.mean()), 1.0) or 1.0)
+    elif problem.noise == "errors" and problem.variance is not None:
+        variance = problem.variance * problem.scale**2
+    else:
         return problem
-    counts = np.maximum(local_level(problem), 0) * problem.scale
-    variance = np.maximum(counts, min(float(counts.mean()), 1.0) or 1.0)
     mean = float(variance.mean())
     weights = problem.weighted((mean / variance).astype(problem.dtype))
     white = replace(problem.flaws, noise=None)

@@ -87,8 +87,9 @@ def worth_saying(
     if (
         needless in warnings
         and is_seen
-        and problem.blur.is_convolution
-        and is_mild(problem.blur.kernel)
+        and (
+            is_mild(problem.blur.kernel) if problem.blur.is_convolution else problem.blur.passes_all
+        )
     ):
         return tuple(text for text in warnings if text != needless)
     return warnings

@@ -86,6 +86,7 @@ class CrossValidation:
         least = 1e3 * np.finfo(problem.dtype).eps * np.abs(problem.data)
         size = np.maximum(_PROBE_SIZE * np.sqrt(self.noise.variance), least)
         probe = (signs * size).astype(problem.dtype)
+        self.probe = probe
         self._plain = _endless(stepper(problem)) if sample else None
         self._twin = _endless(stepper(replace(problem, data=problem.data + probe)))
         self.window = problem.blur.result_region
@@ -106,6 +107,29 @@ class CrossValidation:
             return step.residual_norm**2
         absorbed = inner(self._probe_seen, self.difference) / self._probe_misfit
         return (step.residual_norm / max(1 - absorbed, 1e-3)) ** 2
+
+
+class ExpectedMisfit:
+    """χ² + 2 · freedom, which estimates the χ² from the noiseless data, less a constant (Mallows).
+
+    It needs the noise's level. Unlike cross-validation, it holds when the fit absorbs it all.
+    """
+
+    def __init__(self, problem: Problem, twin: CrossValidation) -> None:
+        self._problem, self._twin = problem, twin
+        variance = np.broadcast_to(twin.noise.variance, problem.data.shape)
+        is_counted = variance > 0 if problem.used is None else problem.used & (variance > 0)
+        self._weights = np.divide(1, variance, out=np.zeros(variance.shape), where=is_counted)
+
+    def __call__(self, step: Step) -> float:
+        problem, twin, weights = self._problem, self._twin, self._weights
+        twin(step)
+        echo = float(problem.operator.forward(twin.difference) @ (weights * twin.probe))
+        absorbed = echo / (float(weights @ twin.probe**2) or 1)
+        return float(
+            weights @ problem.residual(step.estimate) ** 2
+            + 2 * max(absorbed, 0) * np.count_nonzero(weights)
+        )
 
 
 def _endless(steps: Iterator[Step]) -> Iterator[Step]:
@@ -210,6 +234,10 @@ def cross_validated_stop(
     limit = _MOST_ACCELERATED_STEPS if accelerated else _MOST_PLAIN_STEPS
     sample = sample_of(problem) if may_sample else None
     scorer = CrossValidation(problem, stepper, sample)
+    if problem.blur.passes_all and problem.noise != "auto":
+        return LeastScore(
+            problem, "risk", ExpectedMisfit(problem, scorer), limit
+        ), scorer.noise.parameters
     guard, trusted = NoiseGuard(scorer), most_trusted_steps(problem, accelerated=accelerated)
     judge, wins_ties = guard if guarded else scorer, lambda: bool(sample) and guard.is_quiet()
     return LeastScore(problem, "gcv", judge, limit, trusted, wins_ties), scorer.noise.parameters

@@ -217,6 +217,9 @@ class SolvedTrial:
             fits = zip(probes, map(problem.operator.forward, echoes), strict=True)
             freedom = sum(dot(problem.weighted(probe), fit) for probe, fit in fits) / len(probes)
             row["gcv"] = float(gcv(dot(residual, residual), freedom, problem.samples))
+            if problem.blur.passes_all and not isinstance(problem.noise, str):
+                # Mallows's form, which knows the noise, and holds when the fit absorbs it all.
+                row["gcv"] = dot(residual, residual) + 2 * problem.noise**2 * freedom
         if self._rule == "ncp":
             row["ncp"] = ncp_distance(residual)
         return row

@@ -42,6 +42,8 @@ class WienerFit:
 
     def is_rough_for(self, problem: Problem) -> bool:
         """Whether it rests on a convolution with white noise that the problem is not."""
+        if self.complete is None and _is_exact_with_weights(problem):
+            return False
         return problem.is_weighted or (
             self.complete is not None and not problem.blur.is_convolution
         )
@@ -58,8 +60,20 @@ class WienerFit:
         return self.expansion.filtered(self.power.share)
 
 
+def _is_exact_with_weights(problem: Problem) -> bool:
+    """Cross-validation, which weighted problems go by, needs components that hold only noise."""
+    return problem.blur.passes_all and not isinstance(problem.noise, str)
+
+
 def wiener_fit_in(expansion: Expansion, problem: Problem) -> WienerFit:
-    return WienerFit(expansion, split_power(expansion, problem))
+    power = split_power(expansion, problem)
+    if _is_exact_with_weights(problem):  # uneven bins give the components no smooth spectrum
+        is_clear = (expansion.power > 4 * power.noise) & (
+            expansion.gain > 1e-4 * expansion.gain.max()
+        )
+        seen = np.where(is_clear, 3 * expansion.power, 0)
+        power = replace(power, signal=np.maximum(power.signal, seen))
+    return WienerFit(expansion, power)
 
 
 def wiener_fit(problem: Problem, torus: Torus) -> WienerFit:
@@ -69,7 +83,8 @@ def wiener_fit(problem: Problem, torus: Torus) -> WienerFit:
         return wiener_fit_in(cosine_expansion(problem), problem)
     # On a torus the boundary counts for nothing, which is a loss when the response is long.
     suits_torus = blur.is_convolution and blur.boundary in ("open", "periodic")
-    if not suits_torus and is_small(blur) and not problem.is_weighted:
+    is_dense = not suits_torus and is_small(blur) and not problem.is_weighted
+    if is_dense or _is_exact_with_weights(problem):
         return wiener_fit_in(dense_expansion(problem)[0], problem)
     return wiener_fit_on_torus(problem, torus)
 

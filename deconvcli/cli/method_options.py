@@ -78,6 +78,11 @@ response_options = section(
         type=click.Choice(["rows", "columns"]),
         help="Which of a response matrix's axes is the true one.  [default: told from it]",
     ),
+    option(
+        "--generated",
+        metavar="FILE",
+        help="For a matrix that counts events: the true histogram of all that were generated.",
+    ),
 )
 
 data_options = section(
@@ -93,8 +98,8 @@ data_options = section(
     option("--weights", metavar="FILE", help="Each squared residual's weight, 1/variance."),
     option(
         "--noise",
-        type=WordOrNumber(float, "auto", "poisson"),
-        metavar="auto|poisson|SIGMA",
+        type=WordOrNumber(float, "auto", "poisson", "errors"),
+        metavar="auto|poisson|errors|SIGMA",
         help="The noise model behind automatic choices.  [default: auto]",
     ),
     option(
@@ -127,6 +132,7 @@ report_options = section(
     option(
         "--uncertainty", type=int, metavar="N", help="Add each bin's sigma, from N bootstrap runs."
     ),
+    option("--covariance", metavar="FILE", help="Save the result's covariance, from those runs."),
     option("--response-out", metavar="FILE", help="Save the response that was used."),
     option(
         "--background-out",

@@ -37,6 +37,8 @@ def read(request: ReadRequest) -> Dataset:
         notes = [f"read {histogram.classname} {printable(name)}, indexed x first"]
         if flow := histogram.values(flow=True).sum(dtype=float) - values.sum(dtype=float):
             notes.append(f"underflow and overflow bins, holding {flow:.6g}, are left out")
+        errors = _errors_of(histogram)
+        notes += ["its bins have errors of their own"] * (errors is not None)
         dataset = Dataset(
             values,
             axes,
@@ -47,7 +49,19 @@ def read(request: ReadRequest) -> Dataset:
         description = _DESCRIPTION.format(name)
         if description in file:
             dataset = restore(dataset, str(file[description]))
-        return replace(dataset, values=np.flip(dataset.values, _falling(dataset)))
+        falling, shape = _falling(dataset), dataset.values.shape
+        metadata = {} if errors is None else {"errors": np.flip(errors.reshape(shape), falling)}
+        return replace(dataset, values=np.flip(dataset.values, falling), metadata=metadata)
+
+
+def _errors_of(histogram: Any) -> Array | None:
+    """The roots of its sums of squared weights, unless those are just its counts."""
+    if not histogram.weighted:
+        return None
+    variances = np.asarray(histogram.variances(), np.float64)
+    is_sound = np.isfinite(variances).all() and variances.min() >= 0 and variances.any()
+    is_own = is_sound and not np.allclose(variances, histogram.values(), rtol=1e-6, atol=0)
+    return np.sqrt(variances) if is_own else None
 
 
 def _choose(file: Any, request: ReadRequest) -> str:

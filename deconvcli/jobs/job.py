@@ -6,14 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from deconvcli import formats
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.arrays import Shape
 from deconvcli.jobs import side_files
 from deconvcli.jobs.outputs import EXTRAS, Outputs
 from deconvcli.methods.method import Method, method_named
 
 # The arguments of every method that may name a file, each with the words that it takes instead.
-_SHARED_FILE_ARGUMENTS = {"background": ("snip",), "mask": (), "weights": (), "truth": ()}
+_SHARED_FILE_ARGUMENTS = {
+    "background": ("snip",),
+    "mask": (),
+    "weights": (),
+    "truth": (),
+    "generated": (),
+}
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ class Job:
     command: str = ""
     tile: Shape | None = None
     """The tiles' size before overlap, if they are asked for."""
-    slides: Mapping[int, list[Found]] = field(default_factory=dict)
+    slides: Mapping[int, list[FoundResponse]] = field(default_factory=dict)
     """What was found on the bead slides among the responses, by their numbers."""
 
     def with_slides(self) -> "Job":
@@ -51,6 +57,7 @@ class Job:
     def implied_arguments(self) -> dict[str, Any]:
         """The keywords that follow from the response's form and from the outputs asked for."""
         implied: dict[str, Any] = {"peaks": True} if self.outputs.peaks else {}
+        implied |= {"covariance": True} if self.outputs.covariance else {}
         return implied | (
             {"matrix": "auto"} if self.response[0].startswith(side_files.MATRIX) else {}
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from deconvcli import formats
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.arrays import Array, Region
 from deconvcli.dataset import Dataset
 from deconvcli.formats.destinations import is_stream
@@ -19,7 +19,7 @@ from deconvcli.run.coordinates import described
 from deconvcli.run.frames import MOST_SAMPLES
 from deconvcli.run.options import Options
 from deconvcli.run.prepare import prepare
-from deconvcli.run.resolving import Source, frames_of, needs_values, resolved
+from deconvcli.run.resolving import AnyResponse, frames_of, needs_values, resolved
 from deconvcli.run.slices import Slices, each_channel
 
 # For each sample in which a response is looked for.
@@ -32,7 +32,7 @@ _kept_responses: dict[object, tuple[Dataset | str, object]] = {}
 class Loaded:
     job: Job
     data: Dataset
-    responses: list[Source]
+    responses: list[AnyResponse]
     """As the method takes them."""
     named: list[Dataset | str]
     """What each of the job's responses names: a file's content, or else its own text."""
@@ -100,7 +100,9 @@ class Loaded:
 
     def fits(self, limit: int) -> bool:
         room = memory.for_arrays(limit)
-        arrays = (each.response if isinstance(each, Found) else each for each in self.responses)
+        arrays = (
+            each.response if isinstance(each, FoundResponse) else each for each in self.responses
+        )
         sizes = [each.values.size for each in (self.data, *arrays) if not isinstance(each, str)]
         return max(sizes) * memory.MOST_BYTES <= room or self.needed <= room
 
@@ -141,7 +143,7 @@ def load(job: Job, most_samples: int | None) -> Loaded:
         else _response(text, ndim, job.reading)
         for number, text in enumerate(job.response)
     ]
-    responses: list[Source] = [
+    responses: list[AnyResponse] = [
         each for n, own in enumerate(named) for each in job.slides.get(n, [own])
     ]
     if most_samples is not None and formats.is_outline(data.values):

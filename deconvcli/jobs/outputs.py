@@ -15,7 +15,16 @@ from deconvcli.formats.registry import EXTENSIONS_WRITTEN, FORMATS
 from deconvcli.jobs.side_files import model_text
 from deconvcli.run.result import Result
 
-EXTRAS = ("residual", "log", "peaks", "response_out", "background_out", "mask_out", "plot")
+EXTRAS = (
+    "residual",
+    "log",
+    "peaks",
+    "response_out",
+    "background_out",
+    "mask_out",
+    "plot",
+    "covariance",
+)
 _FIGURE_KINDS = ("png", "pdf", "svg")
 _NOT_TABLES = (EXTENSIONS_WRITTEN - set(FORMATS["csv"].extensions)) | {
     ".xlsx",
@@ -37,6 +46,7 @@ class Outputs:
     background_out: str | None = None
     mask_out: str | None = None
     plot: str | None = None
+    covariance: str | None = None
 
     @property
     def log_path(self) -> str | None:
@@ -71,6 +81,8 @@ class Outputs:
             others = (self.log, self.peaks, self.response_out, self.plot, self.record_path)
             for path in filter(None, others):
                 formats.check_writable(path)
+            if self.covariance:
+                formats.check_output(self.covariance, Dataset(np.eye(2)), formats.WriteOptions())
             self.check_kinds()
 
     def check_kinds(self) -> None:
@@ -102,6 +114,11 @@ class Outputs:
         if self.mask_out:
             mask = replace(context.mask, values=context.mask.values.astype(np.uint8))
             arrays.append((self.mask_out, mask, formats.WriteOptions()))
+        if result.covariance is not None:
+            is_bare = Path(self.covariance or "").suffix.lower() in (".csv", ".npy", "")
+            axes = context.solution.axes * 2 if result.solution.ndim == 1 and not is_bare else ()
+            covariance = Dataset(result.covariance, axes, "covariance")
+            arrays.append((self.covariance, covariance, formats.WriteOptions()))
         if self.response_out and context.model is None:
             response = _storable(context.response, self.response_out)
             arrays.append((self.response_out, response, formats.WriteOptions()))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from deconvcli import formats
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.responses.models import is_model, model_hint
@@ -43,7 +43,7 @@ def response_source(text: str) -> str | None:
     return slide.source if (slide := slide_in(text)) else text.removeprefix(MATRIX)
 
 
-def found_on_slide(text: str, reading: formats.ReadOptions) -> list[Found]:
+def found_on_slide(text: str, reading: formats.ReadOptions) -> list[FoundResponse]:
     from deconvcli.run.finding import from_beads
 
     slide = slide_in(text)

@@ -12,6 +12,8 @@ from deconvcli.operators.window import Edge, Window, outer, support
 
 BOUNDARIES = ("open", "reflect", "zero", "periodic", "full")
 _EDGES: dict[str, Edge] = {"periodic": "wrap", "reflect": "mirror"}
+# A matrix passes a component whose singular value is above this share of the largest.
+_FEW_BINS, _MOST_EXAMINED_BINS, _PASSED = 40, 1000, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,16 @@ class Blur:
     boundary: str
 
     is_convolution: ClassVar[bool] = True
+
+    @cached_property
+    def passes_all(self) -> bool:
+        """Whether it is a matrix so well conditioned that a fit can absorb all of the noise."""
+        return False
+
+    @property
+    def hides_noise(self) -> bool:
+        """Whether the data cannot show their own noise. A convolution's neighbours always do."""
+        return False
 
     def __post_init__(self) -> None:
         if self.boundary != "full":  # there the response's length sets the result's
@@ -164,6 +176,19 @@ class MatrixBlur(Blur):
     def of(cls, matrix: Array) -> "MatrixBlur":
         efficiency = np.array([matrix.sum() / np.count_nonzero(matrix.any(axis=0))])
         return cls(efficiency, (0,), matrix.shape[:1], "matrix", matrix)
+
+    @cached_property
+    def passes_all(self) -> bool:
+        if min(self.matrix.shape) > _MOST_EXAMINED_BINS:
+            return False
+        values = np.linalg.svd(self.matrix, compute_uv=False)
+        return bool(
+            np.count_nonzero(values > _PASSED * values[0]) > 0.95 * self.matrix.any(axis=1).sum()
+        )
+
+    @property
+    def hides_noise(self) -> bool:
+        return len(self.matrix) <= _FEW_BINS or self.passes_all
 
     @property
     def seen_shape(self) -> Shape:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import AsinhNorm, LogNorm
 from matplotlib.figure import SubFigure
 
-from deconvcli.analysis.finding.found import FAINT, USED, VERDICTS, Found, Survey
+from deconvcli.analysis.finding.found import FAINT, USED, VERDICTS, FoundResponse, PointMap
 from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Dataset
 from deconvcli.plots import canvas, images
@@ -34,7 +34,7 @@ def row_for(context: Context, index: Shape) -> Row | None:
     return partial(_draw, found, response, upward=images.is_upward(context.data))
 
 
-def _draw(found: Found, response: Dataset, figure: SubFigure, *, upward: bool) -> None:
+def _draw(found: FoundResponse, response: Dataset, figure: SubFigure, *, upward: bool) -> None:
     views = images.planes(response.values.ndim)[:2]
     ratios = [2.0] * bool(found.survey) + [1.0] * len(views) + [1.2]
     *pictures, cuts = figure.subplots(1, len(ratios), width_ratios=ratios)
@@ -51,7 +51,7 @@ def _draw(found: Found, response: Dataset, figure: SubFigure, *, upward: bool) -
     _draw_cuts(cuts, shape.values, middle)
 
 
-def _draw_survey(axes: Axes, survey: Survey) -> None:
+def _draw_survey(axes: Axes, survey: PointMap) -> None:
     low, middle, high = np.quantile(survey.picture, (0.01, 0.6, 1))
     scale = AsinhNorm(max(4 * (middle - low), 2e-3 * (high - low)), vmin=0, vmax=high - low)
     axes.imshow(survey.picture - low, "gray", scale)

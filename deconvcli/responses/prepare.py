@@ -36,6 +36,8 @@ class Treatment:
     """Whether it is taken bin for bin, with its first maximum as the origin."""
     matrix: str | None = None
     """If it is a full matrix, where its true bins lie: "rows", "columns" or "auto"."""
+    generated: Dataset | None = None
+    """If the matrix counts events, how many there were in each true bin."""
     is_judged: bool = False
     """Whether a pedestal that is found is taken off, and not only warned of."""
     is_trusted: bool = False
@@ -196,7 +198,9 @@ def _matrix(given: Dataset | str, size: int, treatment: Treatment) -> Response:
     label = f"{given.source.path}: the matrix" if given.source else "The matrix"
     if not np.isfinite(given.values).all():
         raise InputError(f"{label} holds NaN or infinite values. Replace them with numbers.")
-    matrix, true_axis, name, warnings = oriented(given, size, str(treatment.matrix), label)
+    matrix, true_axis, name, warnings = oriented(
+        given, size, str(treatment.matrix), label, treatment.generated
+    )
     matrix = _checked(matrix, label, treatment, warnings)
     found = (*given.warnings, *warnings)
     return Response(

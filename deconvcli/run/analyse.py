@@ -1,5 +1,6 @@
 """What is measured on one slice's result: its error, its uncertainty and its lines."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -7,16 +8,18 @@ import numpy as np
 
 from deconvcli.analysis import metrics
 from deconvcli.analysis.uncertainty import bootstrap
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, Shape
 from deconvcli.choice.noise import noise_law
 from deconvcli.choice.trust.speckle import Calming
 from deconvcli.dataset import Axis
+from deconvcli.errors import InputError
 from deconvcli.problem import Monitor, Outcome, Problem
 from deconvcli.responses.varying import local_steps
 from deconvcli.run.options import Options
 from deconvcli.run.procedure import Procedure, SliceTask
 from deconvcli.run.progress import ProgressCount
 
+_LARGEST_COVARIANCE = 4096
 _BY_AXIS = ("position", "position_sigma", "fwhm")
 
 
@@ -42,6 +45,27 @@ def lines_in_axis_units(
     return table
 
 
+def check_covariance(slices: int, shape: Shape, draws: int) -> tuple[str, ...]:
+    """Refuse one that is too large, and warn of one that rests on too few draws."""
+    size = math.prod(shape)
+    if slices > 1:
+        raise InputError(
+            f"--covariance is for one result, and these data hold {slices} that are solved apart. "
+            "Run them one at a time; --uncertainty gives all their sigmas."
+        )
+    if size > _LARGEST_COVARIANCE:
+        raise InputError(
+            f"--covariance of {size} samples would take {8e-9 * size**2:.3g} GB; the most is "
+            f"{_LARGEST_COVARIANCE}. Narrow the data with --range; --uncertainty gives the sigmas."
+        )
+    if draws > size:
+        return ()
+    return (
+        f"The covariance of {size} samples rests on {draws} runs, so it is noisy and has no "
+        f"inverse. Give --uncertainty {2 * size} for one that has.",
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Findings:
     """What was measured on one slice's result, in its problem's units."""
@@ -50,6 +74,7 @@ class Findings:
     sigma: Array | None = None
     lines: dict[str, Array] | None = None
     noise_law: str | None = None
+    covariance: Array | None = None
 
 
 def analyse(
@@ -76,7 +101,11 @@ def analyse(
             return calming(problem, estimate) if calming else estimate
 
         rng = np.random.default_rng([options.seed, position])
-        findings = replace(findings, sigma=bootstrap(problem, law, again, options.uncertainty, rng))
+        draws = options.uncertainty
+        sigma, covariance = bootstrap(
+            problem, law, again, draws, rng, with_covariance=options.covariance
+        )
+        findings = replace(findings, sigma=sigma, covariance=covariance)
     if options.peaks:
         from deconvcli.analysis.peaks import find_lines
 

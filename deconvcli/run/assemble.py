@@ -67,6 +67,7 @@ class Assembly:
         self._found: list[Mapping[str, Any]] = []
         self._stops: list[tuple[str, int]] = []
         self._design: Any = None
+        self._covariance: Array | None = None
         self._residual_norm = self._data_norm = self._counts_in = 0.0
 
     def add(
@@ -118,7 +119,6 @@ class Assembly:
                 **response.parameters,
                 **outcome.parameters,
                 **judge.parameters,
-                **({"noise": "poisson"} if problem.noise == "poisson" else {}),
                 "precision": "single" if problem.dtype == np.float32 else "double",
                 "operator": problem.operator.form,
                 "fft": transforms.library(),
@@ -131,6 +131,8 @@ class Assembly:
             {**findings.errors, **({"noise_law": findings.noise_law} if findings.noise_law else {})}
         )
         self._design = outcome.design
+        if findings.covariance is not None:
+            self._covariance = findings.covariance * scale * scale
         self._found.append(judge.found)
         self._stops.append((outcome.stop_reason, outcome.iterations))
         if math.prod(slices.grid) > 1:
@@ -211,6 +213,9 @@ class Assembly:
             arrays.get("sigma"),
             peaks,
             context,
+            self._covariance
+            if gaps is None or self._covariance is None
+            else self._covariance[np.ix_(gaps.is_measured, gaps.is_measured)],
         )
 
     def _result_axes(self) -> tuple[Axis, ...]:

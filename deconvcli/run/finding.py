@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.analysis.finding.points import Field
 from deconvcli.analysis.finding.to_points import fitted_to_peaks, fitted_to_points
 from deconvcli.analysis.finding.to_spectrum import fitted_to_spectrum
@@ -17,7 +17,7 @@ from deconvcli.run.frames import Frames
 from deconvcli.run.options import Options
 
 
-def from_points(frames: Frames, channel: int | None, options: Options) -> Found:
+def from_points(frames: Frames, channel: int | None, options: Options) -> FoundResponse:
     if len(frames.blurred) < 2:
         raise InputError(
             f"{frames.label(None)} are a spectrum, and -r points is for images. Use -r auto."
@@ -36,7 +36,7 @@ def from_points(frames: Frames, channel: int | None, options: Options) -> Found:
         return field.response("points")
 
 
-def from_beads(slide: Dataset, diameter: str | bool, text: str = "beads") -> list[Found]:
+def from_beads(slide: Dataset, diameter: str | bool, text: str = "beads") -> list[FoundResponse]:
     """One for each of the slide's channels."""
     bead, *more = parse_lengths(diameter) if isinstance(diameter, str) else [None]
     if more or (bead and bead.value < 0):
@@ -61,7 +61,7 @@ def from_beads(slide: Dataset, diameter: str | bool, text: str = "beads") -> lis
     return found
 
 
-def from_fit(text: str, frames: Frames, channel: int | None, options: Options) -> Found:
+def from_fit(text: str, frames: Frames, channel: int | None, options: Options) -> FoundResponse:
     """From points or peaks where there are enough, since they say more than a power spectrum."""
     model = OpenModel.of(text, frames.axes, is_planar=frames.are_planes)
     try:
@@ -73,7 +73,9 @@ def from_fit(text: str, frames: Frames, channel: int | None, options: Options) -
         raise InputError(f"{where}for {text}{which} {error}") from None
 
 
-def _fitted(model: OpenModel, frames: Frames, channel: int | None, options: Options) -> Found:
+def _fitted(
+    model: OpenModel, frames: Frames, channel: int | None, options: Options
+) -> FoundResponse:
     if len(frames.blurred) == 1:
         counts, variance = summed_spectrum(frames.data, options)
         peaks = isolated_peaks(counts, variance)[0] if model.is_bell else []

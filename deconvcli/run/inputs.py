@@ -30,6 +30,8 @@ class Inputs:
     background: Array | None
     weights: Array | None
     """With the mask and the data's gaps as zeros."""
+    variance: Array | None
+    """As the data's file states it."""
     warnings: tuple[str, ...]
     parameters: dict[str, Any]
 
@@ -68,7 +70,23 @@ def gather(slices: Slices, options: Options) -> Inputs:
         weights = used if weights is None else weights * used
     if weights is not None and not weights.any():
         raise InputError(f"{checks.label(slices.data, 'data')} have no sample that is not masked.")
-    return Inputs(data, background, weights, tuple(warnings), parameters)
+    return Inputs(
+        data, background, weights, _variance(slices, options), tuple(warnings), parameters
+    )
+
+
+def _variance(slices: Slices, options: Options) -> Array | None:
+    """An empty bin is as uncertain as the lightest that was filled."""
+    errors = slices.data.metadata.get("errors")
+    if errors is None and options.noise == "errors":
+        raise InputError(
+            f"{checks.label(slices.data, 'data')} have no errors of their own, as a weighted ROOT "
+            "histogram has. Give another --noise."
+        )
+    if errors is None:
+        return None
+    variance = slices.spread(errors, "errors", slices.shape) ** 2
+    return np.where(variance > 0, variance, np.min(errors[errors > 0]) ** 2)
 
 
 def _background(
@@ -126,6 +144,7 @@ def slice_problem(
         noise,
         options.seed,
         threads,
+        variance=None if inputs.variance is None else inputs.variance[index] / scale**2,
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from deconvcli.arrays import Array
+from deconvcli.choice.noise import NEGLIGIBLE_NOISE, stated_noise
 from deconvcli.choice.trust.saturation import saturation_level
 from deconvcli.choice.trust.speckle import Calming, calming_for
 from deconvcli.choice.trust.spikes import find_spikes
@@ -49,6 +50,7 @@ class Judge:
 
     def examined(self, problem: Problem) -> Problem:
         """`problem` with its flaws, and without the samples that are to be masked."""
+        problem = self._with_noise_stated(problem)
         sound = _without(problem, self._saturated(problem))
         if self.parameters["saturation"] != "none":
             problem = sound
@@ -66,6 +68,23 @@ class Judge:
         self.parameters["speckle"] = "suppress"
         self.found["empty_share"] = round(calming.empty_share, 2)
         return replace(outcome, estimate=calming(problem, outcome.estimate), residual=None), calming
+
+    def _with_noise_stated(self, problem: Problem) -> Problem:
+        stated = stated_noise(problem)
+        if stated == "auto" and problem.blur.hides_noise:
+            if self._options.uncertainty:
+                self.warnings.append(
+                    f"{verdicts.NOISE_HIDDEN} The sigmas mean little without --noise."
+                )
+            elif self._chooses and problem.blur.passes_all:
+                self.warnings.append(f"{verdicts.NOISE_HIDDEN} It was taken as none; give --noise.")
+                stated = NEGLIGIBLE_NOISE
+        # Under a matrix that does stop some detail, smoothness is a better guide than counts alone.
+        is_taken = self._chooses and (stated != "poisson" or problem.blur.passes_all)
+        noise = stated if is_taken else problem.noise
+        if noise in ("poisson", "errors"):
+            self.parameters["noise"] = noise
+        return replace(problem, noise=noise)
 
     def _saturated(self, problem: Problem) -> Array | None:
         given = self._options.saturation

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, TypedDict
 
 from numpy.typing import ArrayLike
 
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
@@ -15,9 +15,12 @@ from deconvcli.responses.origin import Rule, names
 from deconvcli.run import checks
 
 Values: TypeAlias = ArrayLike | Dataset
-Responses: TypeAlias = Values | str | Sequence[Array | Dataset | str | Found]
+Responses: TypeAlias = Values | str | Sequence[Array | Dataset | str | FoundResponse]
 Auto: TypeAlias = Literal["auto"]
 Progress: TypeAlias = Callable[[int, int | None, float], None]
+
+
+_DRAWS_FOR_COVARIANCE = 200
 
 
 class SharedOptions(TypedDict, total=False):
@@ -31,6 +34,7 @@ class SharedOptions(TypedDict, total=False):
     spacing: str | None
     range: str | None
     matrix: str | None
+    generated: Values | None
     beads: bool | str
     boundary: str
     noise: str | float
@@ -43,6 +47,7 @@ class SharedOptions(TypedDict, total=False):
     weights: Values | None
     truth: Values | None
     uncertainty: int | None
+    covariance: bool
     peaks: bool
     precision: str
     threads: int | None
@@ -63,6 +68,8 @@ class Options:
     range: str | None = None
     matrix: str | None = None
     """That the response is a full matrix, whose true bins are its "rows", "columns" or "auto"."""
+    generated: Values | None = None
+    """The true histogram of the events that were counted in the matrix."""
     beads: bool | str = False
     """That the response is an image of beads: True, or their diameter, such as "100nm"."""
     boundary: str = "open"
@@ -76,6 +83,7 @@ class Options:
     weights: Values | None = None
     truth: Values | None = None
     uncertainty: int | None = None
+    covariance: bool = False
     peaks: bool = False
     precision: str = "auto"
     threads: int | None = None
@@ -88,7 +96,7 @@ class Options:
         checks.one_of("precision", self.precision, ("auto", "single", "double"))
         checks.whole_number("seed", self.seed, 0)
         if isinstance(self.noise, str):
-            checks.one_of("noise", self.noise, ("auto", "poisson"))
+            checks.one_of("noise", self.noise, ("auto", "poisson", "errors"))
         else:
             checks.number("noise", self.noise)
         checks.one_of("outliers", self.outliers, ("auto", "mask", "keep"))
@@ -118,6 +126,10 @@ class Options:
                 origin=not names(self.origin, (0,)),
                 **{"background snip": self.estimates_background},
             )
+        else:
+            checks.refuse("without -r matrix:FILE", generated=self.generated)
+        if self.covariance and self.uncertainty is None:
+            object.__setattr__(self, "uncertainty", _DRAWS_FOR_COVARIANCE)
         if not isinstance(self.beads, bool | str):
             raise InputError(
                 f"beads is {self.beads!r}. Give True, or their diameter, as in '100nm'."

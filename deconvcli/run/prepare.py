@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.responses.prepare import Treatment
@@ -34,8 +34,11 @@ def prepare(
     if fills_gaps and not (options.matrix or asked.as_in_root or options.boundary == "full"):
         whole, gaps = with_gaps_filled(whole)
     named = resolved(frames_of(whole, options), each_channel(response), options)
-    findings = [each if isinstance(each, Found) else None for each in named]
-    sources, fit = [each.response if isinstance(each, Found) else each for each in named], None
+    findings = [each if isinstance(each, FoundResponse) else None for each in named]
+    sources, fit = (
+        [each.response if isinstance(each, FoundResponse) else each for each in named],
+        None,
+    )
     said = [(f"Channel {n}", each.warnings) for n, each in enumerate(findings) if each]
     warnings = distinct(said) if len(named) > 1 else [text for _, own in said for text in own]
     whole = replace(whole, warnings=(*whole.warnings, *warnings))
@@ -50,6 +53,9 @@ def prepare(
         normalize=options.normalize,
         pedestal=options.pedestal,
         matrix=options.matrix,
+        generated=None
+        if options.generated is None
+        else checks.as_dataset(options.generated, "generated events"),
         is_trusted=options.trust_response,
         keeps_size=options.boundary == "full",
     )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.analysis.finding.unknowns import is_open
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
@@ -15,7 +15,7 @@ from deconvcli.run.coordinates import region_of
 from deconvcli.run.frames import Frames
 from deconvcli.run.options import Options
 
-Source = Dataset | str | Found
+AnyResponse = Dataset | str | FoundResponse
 
 
 def frames_of(data: Dataset, options: Options) -> Frames:
@@ -23,7 +23,7 @@ def frames_of(data: Dataset, options: Options) -> Frames:
     return replace(Frames.of(data), mask=mask)
 
 
-def needs_values(source: Source) -> bool:
+def needs_values(source: AnyResponse) -> bool:
     """Whether it is still to be worked out from the data themselves."""
     return isinstance(source, str) and (source in ("auto", "points") or _is_fitted(source))
 
@@ -32,7 +32,7 @@ def _is_fitted(text: str) -> bool:
     return is_model(text) and is_open(text)
 
 
-def resolved(frames: Frames, sources: Sequence[Source], options: Options) -> list[Source]:
+def resolved(frames: Frames, sources: Sequence[AnyResponse], options: Options) -> list[AnyResponse]:
     """One for all channels, or one for each. A spectrum's "auto" is left as it is."""
     if options.beads:
         sources = [each for source in sources for each in _of_slide(source, options.beads)]
@@ -46,7 +46,7 @@ def resolved(frames: Frames, sources: Sequence[Source], options: Options) -> lis
     return [_resolved(*pair, frames, options) for pair in zip(sources, channels, strict=True)]
 
 
-def _of_slide(source: Source, diameter: str | bool) -> list[Found]:
+def _of_slide(source: AnyResponse, diameter: str | bool) -> list[FoundResponse]:
     from deconvcli.run.finding import from_beads
 
     if not isinstance(source, Dataset):
@@ -72,9 +72,11 @@ def _means_points(text: str, frames: Frames) -> bool:
     return text == "points" or (text == "auto" and len(frames.blurred) > 1 and not is_spectral)
 
 
-def _resolved(source: Source, channel: int | None, frames: Frames, options: Options) -> Source:
+def _resolved(
+    source: AnyResponse, channel: int | None, frames: Frames, options: Options
+) -> AnyResponse:
     """Finding takes SciPy, which is slow to load, so it is imported only when it is needed."""
-    if isinstance(source, Found):
+    if isinstance(source, FoundResponse):
         if isinstance(source.response, str):
             return source
         from deconvcli.analysis.finding.beads import fitted_to
@@ -98,5 +100,5 @@ def _resolved(source: Source, channel: int | None, frames: Frames, options: Opti
             frames = replace(frames, region=region_of(frames.data, options.range))
         return from_fit(source, frames, channel, options)
     if is_optical(source) and (text := completed(source, frames.data, channel or 0)) != source:
-        return Found(text, text, {"optics_from": "the file"})
+        return FoundResponse(text, text, {"optics_from": "the file"})
     return source

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 
@@ -32,7 +32,7 @@ class Context:
     is_background_estimated: bool = False
     design: Any = None
     """The last slice's. A method that has one takes it back as its keyword `_design`."""
-    found: Sequence[Found | None] = ()
+    found: Sequence[FoundResponse | None] = ()
     """For each response, how it was worked out, if it was."""
 
 
@@ -58,3 +58,5 @@ class Result:
     peaks: dict[str, Array] | None
     """The columns of the table of lines, if `peaks` was asked for."""
     _context: Context = field(repr=False)
+    covariance: Array | None = None
+    """Between the solution's samples, flattened, if it was asked for."""

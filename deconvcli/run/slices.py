@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.arrays import Array, Region, Shape, along, describe_shape
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
@@ -33,7 +33,7 @@ class Slices:
     """If the response was estimated from the data, the peaks that it rests on."""
     model: str | None = None
     """The response's text, if it is one model."""
-    found: Sequence[Found | None] = ()
+    found: Sequence[FoundResponse | None] = ()
     """For each response, how it was worked out, if it was."""
     gaps: Gaps | None = None
     """Where rows were put back into the data, if any were missing."""
@@ -195,13 +195,13 @@ def split(data: Dataset, sources: Sequence[Dataset | str], treatment: Treatment)
     return slices if len(responses) == 1 else replace(slices, channel_axis=_channel_axis(slices))
 
 
-def each_channel(given: Responses | Found) -> list[Dataset | str | Found]:
-    if isinstance(given, str | Found):
+def each_channel(given: Responses | FoundResponse) -> list[Dataset | str | FoundResponse]:
+    if isinstance(given, str | FoundResponse):
         return [given]
     if (
         isinstance(given, list | tuple)
         and given
-        and isinstance(given[0], str | Dataset | Found | np.ndarray)
+        and isinstance(given[0], str | Dataset | FoundResponse | np.ndarray)
     ):
         return [source for item in given for source in each_channel(item)]
     dataset = checks.as_dataset(given, "response")  # type: ignore[arg-type]

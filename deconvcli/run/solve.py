@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from deconvcli.analysis.continuum import snip
 from deconvcli.arrays import keep_freed_memory
+from deconvcli.choice.noise import NEGLIGIBLE_NOISE
 from deconvcli.errors import DeconvolutionWarning, InputError
 from deconvcli.operators.threads import available_cores, blas_threads, using_threads
 from deconvcli.problem import Monitor, Outcome
-from deconvcli.run.analyse import analyse, error_measure_of
+from deconvcli.run.analyse import analyse, check_covariance, error_measure_of
 from deconvcli.run.assemble import Assembly
 from deconvcli.run.inputs import finite, gather, in_units, slice_problem, working_type
 from deconvcli.run.judge import Judge
@@ -23,8 +24,6 @@ from deconvcli.run.slices import Slices
 
 # A table of many spectra may take less time to solve than to examine.
 _SLICES_FOR_WARNINGS = 8
-# Where no blur was found, nothing tells noise from fine texture, so none is taken out.
-_NEGLIGIBLE_NOISE = 1e-4
 
 
 def run(data: Values, response: Responses, options: Options, procedure: Procedure) -> Result:
@@ -56,6 +55,11 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
     spread = {
         name: finite(slices, given, name, blurs[0].result_shape) for name, given in guides.items()
     }
+    said = inputs.warnings
+    if options.covariance:
+        said += check_covariance(
+            math.prod(slices.grid), blurs[0].result_shape, options.uncertainty or 0
+        )
     models = [model_of(blur, dtype, threads) for blur in blurs]
 
     assembly = Assembly(
@@ -63,7 +67,7 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
         blurs[0],
         options,
         {**procedure.parameters, **inputs.parameters},
-        inputs.warnings,
+        said,
         procedure.check,
     )
     with blas_threads(1), using_threads(threads):
@@ -73,7 +77,8 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
             found = slices.found[number] if slices.found else None
             is_plain = options.noise == "auto" and not (options.uncertainty or options.peaks)
             if found and found.text == "delta" and procedure.chooses and is_plain:
-                problem = replace(problem, noise=_NEGLIGIBLE_NOISE)
+                # Without a blur, nothing tells noise from fine texture, so none is taken out.
+                problem = replace(problem, noise=NEGLIGIBLE_NOISE)
             shares = {
                 name: in_units(values[index], problem.scale, dtype)
                 for name, values in spread.items()

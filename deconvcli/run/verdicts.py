@@ -107,3 +107,6 @@ def _flattened(value: Any) -> list[float]:
     if isinstance(value, list):
         return [number for each in value for number in _flattened(each)]
     return [] if value is None else [value]
+
+
+NOISE_HIDDEN = "The data are not whole counts, and this matrix leaves no way to tell their noise."

@@ -16,6 +16,7 @@ import uproot
 
 import deconvcli
 from benchmarks.point_fields import star_field
+from benchmarks.unfolding import EDGES, Analysis
 from deconvcli.cli.main import run
 from deconvcli.cli.reference import reference
 
@@ -55,6 +56,10 @@ def examples(tmp_path_factory):
         lags = np.subtract.outer(np.arange(len(counts)), np.arange(len(counts)))
         with h5py.File("response.h5", "w") as file:
             file["matrix"] = 0.1 * np.exp(-(lags**2) / 12.5)
+        (events, generated), edges = Analysis(EDGES).migration(), EDGES
+        with uproot.recreate("jets.root") as file:
+            file["migration"], file["truth"] = (events, edges, edges), (generated, edges)
+            file["data"] = events.sum(axis=1) // 20, edges
         rows = "\n".join(f"{count:.0f}" for count in counts)
         spe = f"$SPEC_ID:\nx\n$MEAS_TIM:\n100 100\n$DATA:\n0 {len(counts) - 1}\n{rows}\n"
         Path("spectrum.spe").write_text(spe)

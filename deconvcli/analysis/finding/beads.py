@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deconvcli.analysis.finding.found import Found
+from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.analysis.finding.stacking import middle_of
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
@@ -22,7 +22,7 @@ _LEAST_GAIN = 0.3
 _LARGE, _IMPOSSIBLE = 0.85, 1.2
 
 
-def fitted_to(found: Found, axes: Sequence[Axis]) -> Found:
+def fitted_to(found: FoundResponse, axes: Sequence[Axis]) -> FoundResponse:
     """For data with these axes: without the bead's own size, and only in focus for one plane."""
     assert isinstance(found.response, Dataset)
     response, warnings = found.response, list(found.warnings)

@@ -36,7 +36,7 @@ def spread_of(values: Array) -> float:
     return 1.4826 * float(np.median(np.abs(sample - np.median(sample))))
 
 
-class Noise(NamedTuple):
+class PixelNoise(NamedTuple):
     """A sample's variance, which grows with the light above a dark level."""
 
     floor: float
@@ -47,7 +47,7 @@ class Noise(NamedTuple):
         return self.floor + self.gain * np.maximum(level - self.dark, 0)
 
 
-def noise_in(values: Array) -> Noise:
+def noise_in(values: Array) -> PixelNoise:
     """From mixed differences along y and x, which little of a blurred scene survives."""
     shape = np.array(values.shape)
     count = min(values.size, _MOST_LOOKED_AT // 3)
@@ -60,7 +60,9 @@ def noise_in(values: Array) -> Noise:
     dark = float(np.quantile(level, 0.2))
     floor, gain = robust_line(np.maximum(level - dark, 0), squares)
     dim = float(np.median(squares[level <= dark])) / 0.455
-    return Noise(max(floor, dim, (_LEAST_NOISE * float(np.ptp(values))) ** 2, 1e-30), gain, dark)
+    return PixelNoise(
+        max(floor, dim, (_LEAST_NOISE * float(np.ptp(values))) ** 2, 1e-30), gain, dark
+    )
 
 
 def boxes_around(values: Array, places: Array, reach: Array) -> Array:
@@ -77,7 +79,7 @@ def _cuts(values: Array, places: Array, axis: int, reach: int) -> Array:
     return boxes_around(values, places, lengths).reshape(len(places), -1)
 
 
-def without_hot_pixels(values: Array, noise: Noise) -> tuple[Array, Array]:
+def without_hot_pixels(values: Array, noise: PixelNoise) -> tuple[Array, Array]:
     """`values` with hot pixels and thin tracks bridged, and the flat indices of those."""
     cleaned, hot = values.copy(), [np.zeros(0, int)]
     for axis in (values.ndim - 1, values.ndim - 2):

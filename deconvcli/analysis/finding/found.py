@@ -15,7 +15,7 @@ VERDICTS = ("used", "fainter", "crowded", "extended", "saturated", "cut off")
 USED, FAINT, CROWDED, EXTENDED, SATURATED, CUT_OFF = range(len(VERDICTS))
 
 
-class Survey(NamedTuple):
+class PointMap(NamedTuple):
     """For a figure."""
 
     picture: Array
@@ -26,7 +26,7 @@ class Survey(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class FoundResponse:
     response: Dataset | str
     """Samples, with zero on their axes at the centre; or a model with all its settings."""
     text: str
@@ -34,14 +34,14 @@ class Found:
     report: Mapping[str, Any] = field(default_factory=dict)
     """For the run record."""
     warnings: tuple[str, ...] = ()
-    survey: Survey | None = None
+    survey: PointMap | None = None
     bead: Length | None = None
     """The diameter that is still to be allowed for."""
 
 
 def found_model(
     model: OpenModel, settings: Array, errors: Array, basis: str, warnings: tuple[str, ...]
-) -> Found:
+) -> FoundResponse:
     """`errors` are those of the settings as the model holds them."""
     values = model.values(settings)
     errors = np.where(model.is_angle, np.degrees(errors), errors * values)
@@ -51,4 +51,4 @@ def found_model(
         entry["value"] += [float(f"{value:.4g}")] * len(axes)
         entry["error"] += [float(f"{error:.2g}")] * len(axes)
     text = model.text(settings, 4)
-    return Found(text, text, {"fitted_to": basis, "settings": fitted}, warnings)
+    return FoundResponse(text, text, {"fitted_to": basis, "settings": fitted}, warnings)

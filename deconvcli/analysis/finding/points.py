@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from deconvcli.analysis.finding.candidates import noise_in, without_hot_pixels
-from deconvcli.analysis.finding.found import FAINT, USED, VERDICTS, Found, Survey
+from deconvcli.analysis.finding.found import FAINT, USED, VERDICTS, FoundResponse, PointMap
 from deconvcli.analysis.finding.sources import Sources, find_sources
 from deconvcli.analysis.finding.stacking import MOST_USED, middle_of, reach_of, stacked_response
 from deconvcli.arrays import Array
@@ -55,7 +55,7 @@ class Field:
             and (sources.are_typical or _variation(sources, self._values.shape) > _MOST_VARIATION)
         )
 
-    def response(self, text: str, axes: Sequence[Axis] = ()) -> Found:
+    def response(self, text: str, axes: Sequence[Axis] = ()) -> FoundResponse:
         """`axes` give its calibration, if it is to be used on other data."""
         sources = self.sources
         assert sources is not None
@@ -90,9 +90,9 @@ class Field:
             )
         picture = self._values.max(axis=0) if kernel.ndim == 3 else self._values
         step = max(picture.shape) // _LARGEST_PICTURE + 1
-        survey = Survey(picture[::step, ::step].copy(), sources.places[:, -2:] / step, verdicts)
+        survey = PointMap(picture[::step, ::step].copy(), sources.places[:, -2:] / step, verdicts)
         response = Dataset(kernel / kernel.sum(), centred_axes(kernel.shape, axes), "response")
-        return Found(response, text, report, tuple(warnings), survey)
+        return FoundResponse(response, text, report, tuple(warnings), survey)
 
 
 def _variation(sources: Sources, shape: Sequence[int]) -> float:

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from deconvcli.algebra.conjugate import conjugate_gradients
 from deconvcli.analysis.finding.bells import Bells, falloff, fit_bells, offsets_in
-from deconvcli.analysis.finding.candidates import Noise
+from deconvcli.analysis.finding.candidates import PixelNoise
 from deconvcli.analysis.finding.found import CROWDED, EXTENDED, FAINT, USED
 from deconvcli.analysis.finding.ground import Ground
 from deconvcli.analysis.finding.placing import Placing
@@ -35,7 +35,7 @@ _POINT_DOUBT, _OTHER_DOUBT = 0.02, 0.3
 
 
 def stacked_response(
-    values: Array, is_sound: Array, noise: Noise, sources: Sources, is_slide: bool
+    values: Array, is_sound: Array, noise: PixelNoise, sources: Sources, is_slide: bool
 ) -> Array:
     """Centred, and of unit sum. `values` are in single precision."""
     fit, before = _Fit(values, is_sound, noise, sources, is_slide), np.ones((1,) * values.ndim)
@@ -67,7 +67,7 @@ def reach_of(response: Array, lost: float) -> Array:
 
 class _Fit:
     def __init__(
-        self, values: Array, is_sound: Array, noise: Noise, sources: Sources, is_slide: bool
+        self, values: Array, is_sound: Array, noise: PixelNoise, sources: Sources, is_slide: bool
     ) -> None:
         self._values, self._is_sound, self._noise = values, is_sound, noise
         widths = FWHM_PER_SIGMA * np.sqrt(sources.covariance.diagonal())

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from deconvcli.analysis.finding.found import Found, found_model
+from deconvcli.analysis.finding.found import FoundResponse, found_model
 from deconvcli.analysis.finding.stacking import middle_of
 from deconvcli.analysis.finding.unknowns import OpenModel
 from deconvcli.analysis.isolated_peaks import Peak
@@ -23,7 +23,7 @@ _UNLIKE = 1.25
 _CORE = 0.3
 
 
-def fitted_to_peaks(model: OpenModel, peaks: Sequence[Peak]) -> Found:
+def fitted_to_peaks(model: OpenModel, peaks: Sequence[Peak]) -> FoundResponse:
     """A line may have a width of its own, so the narrower ones count."""
     logs, errors = np.transpose([(math.log(peak.fwhm), peak.error) for peak in peaks])
     errors = np.hypot(errors, _PEAK_ERROR)
@@ -44,7 +44,7 @@ def fitted_to_peaks(model: OpenModel, peaks: Sequence[Peak]) -> Found:
     return found_model(model, settings, error, f"{np.count_nonzero(weights)} peaks", warnings)
 
 
-def fitted_to_points(model: OpenModel, points: Found) -> Found:
+def fitted_to_points(model: OpenModel, points: FoundResponse) -> FoundResponse:
     assert isinstance(points.response, Dataset)
     seen = points.response.values / points.response.values.max()
     model, warnings = replace(model, room=seen.shape), points.warnings

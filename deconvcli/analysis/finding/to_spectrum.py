@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deconvcli.analysis.finding.found import Found, found_model
+from deconvcli.analysis.finding.found import FoundResponse, found_model
 from deconvcli.analysis.finding.searching import FAR_BETTER, best_fit, better_shape
 from deconvcli.analysis.finding.spectrum import Spectrum, SpectrumFit
 from deconvcli.analysis.finding.stacking import middle_of
@@ -31,7 +31,7 @@ _LOPSIDED = math.log(2.5)
 _REMEDY = "Give it yourself, and err on the narrow side."
 
 
-def fitted_to_spectrum(model: OpenModel, values: Array) -> Found:
+def fitted_to_spectrum(model: OpenModel, values: Array) -> FoundResponse:
     """NaN marks the samples that do not count."""
     spectrum, model, fit = _fitted(model, values)
     warnings: tuple[str, ...] = ()
@@ -122,7 +122,7 @@ def _letters(model: OpenModel, unknown: Unknown) -> str:
     return " and ".join("zyx"[axis - len(model.parts[unknown.key])] for axis in unknown.axes)
 
 
-def _unblurred(spectrum: Spectrum, model: OpenModel, advice: str) -> Found:
+def _unblurred(spectrum: Spectrum, model: OpenModel, advice: str) -> FoundResponse:
     if advice:
         warning = f"No blur of this shape was found, and none was removed. {advice}"
     elif spectrum.fall() > _SOFT:
@@ -136,7 +136,7 @@ def _unblurred(spectrum: Spectrum, model: OpenModel, advice: str) -> Found:
             "sharpened, which can hide a blur, give its width."
         )
     report = {"fitted_to": "the power spectrum", "is_sharp": not advice}
-    return Found("delta", "delta", report, (warning,))
+    return FoundResponse("delta", "delta", report, (warning,))
 
 
 def _squared_up(model: OpenModel, settings: Array) -> Array:

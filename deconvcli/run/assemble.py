@@ -14,11 +14,11 @@ from deconvcli.dataset import Axis, Dataset
 from deconvcli.operators import Blur, engine, transforms
 from deconvcli.operators.slabs import slabwise, total
 from deconvcli.problem import Outcome, Problem
-from deconvcli.responses.measured import centred_axes
 from deconvcli.run.analyse import Findings, lines_in_axis_units
 from deconvcli.run.judge import Judge
 from deconvcli.run.options import Options
 from deconvcli.run.record import distinct, merged, merged_findings
+from deconvcli.run.responses_used import response_parameter, response_report, responses_together
 from deconvcli.run.result import Context, Result
 from deconvcli.run.slices import Slices
 
@@ -47,7 +47,7 @@ class Assembly:
             "uncertainty": options.uncertainty,
         }
         self._shared |= {name: value for name, value in stated.items() if value}
-        self._shared |= slices.response_text
+        self._shared |= response_parameter(slices)
         if options.matrix:
             self._shared |= {
                 "matrix": slices.responses[0].orientation,
@@ -181,7 +181,7 @@ class Assembly:
             "response_fit": slices.response_fit,
             "origin_from": slices.responses[0].origin_reason,
         }
-        figures |= {name: value for name, value in more.items() if value} | slices.response_report
+        figures |= {name: value for name, value in more.items() if value} | response_report(slices)
         figures |= {"peaks": len(peaks["area"])} if peaks else {}
 
         context = Context(
@@ -234,26 +234,9 @@ class Assembly:
         """The first channel's, as it was used; or all that were worked out, calibrated."""
         slices, response = self._slices, self._slices.responses[0]
         if any(slices.found):
-            return _together(slices)
+            return responses_together(slices)
         values = self._blur.kernel if response.matrix is None else response.matrix.T
         return Dataset(values, name="response")
-
-
-def _together(slices: Slices) -> Dataset:
-    """The responses in arrays of one size, each with its origin in the middle."""
-    origins = np.array([each.origin for each in slices.responses])
-    beyond = np.array([each.kernel.shape for each in slices.responses]) - 1 - origins
-    reach = np.maximum(origins, beyond).max(axis=0)
-    kernels = np.array(
-        [
-            np.pad(each.kernel, np.transpose([reach - before, reach - after]))
-            for each, before, after in zip(slices.responses, origins, beyond, strict=True)
-        ]
-    )
-    axes = centred_axes(kernels.shape[1:], [slices.data.axes[axis] for axis in slices.blurred])
-    if slices.channel_axis is None:
-        return Dataset(kernels[0], axes, "response")
-    return Dataset(kernels, (slices.data.axes[slices.channel_axis], *axes), "response")
 
 
 def _stacked(tables: Sequence[dict[str, Array]]) -> dict[str, Array]:

@@ -77,6 +77,11 @@ def _resolved(
 ) -> AnyResponse:
     """Finding takes SciPy, which is slow to load, so it is imported only when it is needed."""
     if isinstance(source, FoundResponse):
+        checks.refuse(
+            f"with {source.text}, which is found without a background and on its own grid",
+            pedestal=options.pedestal or None,
+            oversampling=options.oversampling,
+        )
         if isinstance(source.response, str):
             return source
         from deconvcli.analysis.finding.beads import fitted_to

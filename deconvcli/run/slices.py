@@ -10,10 +10,7 @@ from deconvcli.analysis.finding.found import FoundResponse
 from deconvcli.arrays import Array, Region, Shape, along, describe_shape
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
-from deconvcli.responses.measured import centred_axes
 from deconvcli.responses.prepare import Response, Treatment, prepare_response
-from deconvcli.responses.traits import half_maximum_widths
-from deconvcli.responses.units import conversion, step_of
 from deconvcli.run import checks
 from deconvcli.run.gaps import Gaps
 from deconvcli.run.options import Responses, Values
@@ -51,41 +48,6 @@ class Slices:
     def grid(self) -> Shape:
         """How many slices lie along each of the other axes."""
         return tuple(self.data.values.shape[axis] for axis in self.apart)
-
-    @property
-    def response_text(self) -> dict[str, Any]:
-        """For the record's parameters: what gives the responses again, if that is not as named."""
-        if self.model:
-            return {"response": self.model}
-        if not self.found or not all(self.found):
-            return {}
-        texts = [each.text for each in self.found if each]
-        return {"response": texts if len(set(texts)) > 1 else texts[0]}
-
-    @property
-    def response_report(self) -> dict[str, Any]:
-        """For the record: an entry for each response, if any was worked out."""
-        if not any(self.found):
-            return {}
-        reports = []
-        for found, response in zip(self.found, self.responses, strict=True):
-            reports.append({"response": found.text, **found.report} if found else {})
-            if found and not found.report.get("optics_from") and response.kernel.size > 1:
-                reports[-1] |= self._widths(response.kernel)
-        return {"response_found": reports}
-
-    def _widths(self, kernel: Array) -> dict[str, Any]:
-        widths = half_maximum_widths(kernel)
-        axes = centred_axes(kernel.shape, [self.data.axes[axis] for axis in self.blurred])
-        said: dict[str, Any] = {"fwhm": widths.round(2).tolist()}
-        factors = [conversion(axis.unit, axes[-1].unit) for axis in axes]
-        if axes[-1].unit and all(factors):
-            sizes = widths * factors * [abs(step_of(axis) or 1) for axis in axes]
-            said |= {
-                "fwhm_in_unit": [float(f"{size:.3g}") for size in sizes],
-                "unit": axes[-1].unit,
-            }
-        return said
 
     def __iter__(self) -> Iterator[Shape]:
         return iter(np.ndindex(self.grid))

@@ -234,6 +234,7 @@ def test_a_batch_works_a_slide_out_once_and_resumes_by_its_settings(cli, tmp_pat
         ("in.npy -r beads:nowhere.tif", "no such file"),
         ("in.npy -r beads:flat.npy", "show no bead"),
         ("line.npy -r beads:in.npy", "image or a stack"),
+        ("in.npy -r points --pedestal 20", "--pedestal cannot be used with points"),
         ("line.npy -r points", "Use -r auto"),
         ("flat.npy -r beads:in.npy --response-out in.npy", "is an input"),
     ],

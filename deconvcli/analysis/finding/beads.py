@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from deconvcli.analysis.finding.centred import middle_of
 from deconvcli.analysis.finding.found import FoundResponse
-from deconvcli.analysis.finding.stacking import middle_of
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
 from deconvcli.operators import transforms
 from deconvcli.operators.torus import frequencies
 from deconvcli.responses.traits import half_maximum_widths
-from deconvcli.responses.units import is_physical, step_of
+from deconvcli.responses.units import Length, is_physical, step_of
 
 # A bead's blur is undone where it has left at least this share, as it has everywhere if the bead is
 # no wider than the response.
@@ -29,30 +29,7 @@ def fitted_to(found: FoundResponse, axes: Sequence[Axis]) -> FoundResponse:
     if len(axes) < 2:
         raise InputError(f"{found.text}: beads give the response of an image or a stack only.")
     if found.bead:
-        theirs = ([Axis()] * 3 + list(axes))[-len(response.axes) :]
-        known = [
-            own if is_physical(own.unit) else other
-            for own, other in zip(response.axes, theirs, strict=True)
-        ]
-        if not is_physical(found.bead.unit):  # pixels, which say nothing of z unless calibrated
-            is_known = all(is_physical(axis.unit) for axis in known)
-            bead = (
-                replace(
-                    found.bead,
-                    value=found.bead.value * abs(step_of(known[-1]) or 1),
-                    unit=known[-1].unit,
-                )
-                if is_known
-                else found.bead
-            )
-        elif not all(is_physical(axis.unit) and step_of(axis) for axis in known):
-            raise InputError(
-                f"{found.text}: the diameter needs the voxel's size, which neither file holds. "
-                f"Add --spacing, such as {'300x' * (len(known) > 2)}130x130nm."
-            )
-        else:
-            bead = found.bead
-        sizes = np.array([bead.in_samples(axis, warnings) for axis in known])
+        sizes = _in_samples(found.bead, response.axes, axes, found.text)
         share = (sizes / half_maximum_widths(response.values))[-2:].max()
         if share > _IMPOSSIBLE:
             raise InputError(
@@ -69,6 +46,21 @@ def fitted_to(found: FoundResponse, axes: Sequence[Axis]) -> FoundResponse:
         focus = response.values[len(response.values) // 2]
         response = replace(response, values=focus, axes=response.axes[1:])
     return replace(found, response=response, warnings=tuple(warnings), bead=None)
+
+
+def _in_samples(diameter: Length, own: Sequence[Axis], axes: Sequence[Axis], text: str) -> Array:
+    """On each of the slide's axes. Where it has no calibration, it has the data's."""
+    theirs = ([Axis()] * 3 + list(axes))[-len(own) :]
+    known = [a if is_physical(a.unit) else b for a, b in zip(own, theirs, strict=True)]
+    is_calibrated = all(is_physical(axis.unit) and step_of(axis) for axis in known)
+    if is_physical(diameter.unit) and not is_calibrated:
+        raise InputError(
+            f"{text}: the diameter needs the voxel's size, which neither file holds. "
+            f"Add --spacing, such as {'300x' * (len(known) > 2)}130x130nm."
+        )
+    if is_calibrated and not is_physical(diameter.unit):  # pixels, which are not as long along z
+        diameter = Length(diameter.value * abs(step_of(known[-1]) or 1), known[-1].unit)
+    return np.array([diameter.in_samples(axis, []) for axis in known])
 
 
 def _without_sphere(kernel: Array, diameters: Array) -> Array:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from deconvcli.analysis.finding.candidates import noise_in, without_hot_pixels
+from deconvcli.analysis.finding.centred import middle_of, reach_of
 from deconvcli.analysis.finding.found import FAINT, USED, VERDICTS, FoundResponse, PointMap
 from deconvcli.analysis.finding.sources import Sources, find_sources
-from deconvcli.analysis.finding.stacking import MOST_USED, middle_of, reach_of, stacked_response
+from deconvcli.analysis.finding.stacking import MOST_USED, stacked_response
 from deconvcli.arrays import Array
 from deconvcli.choice.trust.saturation import saturation_level
 from deconvcli.dataset import Axis, Dataset

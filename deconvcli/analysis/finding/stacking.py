@@ -12,12 +12,13 @@ from scipy import ndimage
 from deconvcli.algebra.conjugate import conjugate_gradients
 from deconvcli.analysis.finding.bells import Bells, falloff, fit_bells, offsets_in
 from deconvcli.analysis.finding.candidates import PixelNoise
+from deconvcli.analysis.finding.centred import middle_of, reach_of
 from deconvcli.analysis.finding.found import CROWDED, EXTENDED, FAINT, USED
 from deconvcli.analysis.finding.ground import Ground
 from deconvcli.analysis.finding.placing import Placing
 from deconvcli.analysis.finding.sources import Sources
 from deconvcli.analysis.finding.wings import body_of, ceiling_of, denoised, on_zero, ring_medians
-from deconvcli.arrays import Array, profiles
+from deconvcli.arrays import Array
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
 
 # In FWHMs, along z and across it: the core's reach, and the response's at first and at most.
@@ -50,19 +51,6 @@ def stacked_response(
         before = response
         fit.renew_points()
     return response
-
-
-def middle_of(values: Array, reach: Array) -> Array:
-    """The samples within `reach` of the middle one, with zeros where there are none."""
-    spare = np.array(values.shape) // 2 - reach
-    kept = tuple(slice(n, size - n) for n, size in zip(spare.clip(0), values.shape, strict=True))
-    return np.pad(values[kept], np.tile((-spare).clip(0), (2, 1)).T)
-
-
-def reach_of(response: Array, lost: float) -> Array:
-    """How far from its middle it must be kept, to lose no more than this share on each axis."""
-    halves = [(p + p[::-1])[: len(p) // 2] / p.sum() for p in profiles(response)]
-    return np.array([np.count_nonzero(np.cumsum(half) > lost) for half in halves])
 
 
 class _Fit:

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import least_squares
 
+from deconvcli.analysis.finding.centred import middle_of
 from deconvcli.analysis.finding.found import FoundResponse, found_model
-from deconvcli.analysis.finding.stacking import middle_of
 from deconvcli.analysis.finding.unknowns import OpenModel
 from deconvcli.analysis.isolated_peaks import Peak
 from deconvcli.arrays import Array

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from deconvcli.analysis.finding.centred import middle_of
 from deconvcli.analysis.finding.found import FoundResponse, found_model
 from deconvcli.analysis.finding.searching import FAR_BETTER, best_fit, better_shape
 from deconvcli.analysis.finding.spectrum import Spectrum, SpectrumFit
-from deconvcli.analysis.finding.stacking import middle_of
 from deconvcli.analysis.finding.unknowns import OpenModel, Unknown
 from deconvcli.arrays import Array
 from deconvcli.errors import InputError

@@ -14,6 +14,7 @@ from deconvcli.jobs.tiles.plan import TilePlan
 from deconvcli.jobs.tiles.tile import SolvedTile, TileTotals
 from deconvcli.run import verdicts
 from deconvcli.run.record import FORMAT_VERSION, distinct, merged, merged_findings, plain
+from deconvcli.run.responses_used import response_parameter, response_report
 from deconvcli.version import __version__
 
 _TOLERATED_SEAM = 1e-3
@@ -90,7 +91,7 @@ class TileRecorder:
             **({"solved_separately": separately} if separately else {}),
             "found": found,
             "origin_from": origin_from,
-            **plan.slices.response_report,
+            **response_report(plan.slices),
             "tiles": {
                 "count": len(all_totals),
                 "shape": box_shape(next(iter(largest))[0]),
@@ -121,6 +122,6 @@ class TileRecorder:
             each = [by_index[index] for index in slices]
         for index, parameters in zip(slices, each, strict=True):
             response = slices.responses[slices.response_number(index)]
-            parameters |= response.parameters | slices.response_text
+            parameters |= response.parameters | response_parameter(slices)
         spacing = plan.loaded.arguments.get("spacing")
         return merged(each) | ({"spacing": spacing} if spacing else {})

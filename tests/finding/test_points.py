@@ -8,6 +8,7 @@ from scipy import ndimage, optimize
 
 import deconvcli
 from benchmarks.finding import found
+from benchmarks.grid import photograph
 from benchmarks.point_fields import bead_slide, gaussian, misplaced, moffat, star_field, widefield
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
@@ -89,11 +90,12 @@ def test_a_width_that_changes_across_the_field_is_warned_of():
     assert "across the field" in answer.warnings[0]
 
 
-def test_galaxies_are_not_taken_for_stars_in_silence():
-    deep = ndimage.gaussian_filter(skimage.data.hubble_deep_field()[:500, :600].mean(axis=2), 2.1)
+@pytest.mark.parametrize("sigma", [2.1, 3.4])
+def test_galaxies_are_not_taken_for_stars_in_silence(sigma):
+    deep = ndimage.gaussian_filter(photograph("hubble_deep_field") * 255, sigma)[12:-12, 12:-12]
     deep += np.random.default_rng(0).normal(0, 0.5, deep.shape)
     width = found(deep, "gaussian:fwhm=auto")[0].report["settings"]["fwhm"]["value"]
-    assert width == pytest.approx([2.1 * FWHM], rel=0.12)
+    assert width == pytest.approx([sigma * FWHM], rel=0.12)
 
 
 def hot_pixels():

@@ -63,9 +63,13 @@ class Sources(NamedTuple):
 
     @property
     def are_typical(self) -> bool:
-        """Whether the points are half of the round sources, or else closely alike. If not, they
-        may be no more than the smallest of galaxies or vesicles."""
-        spread = np.median(np.abs(self.sizes[self.verdicts == USED] - 1))
+        """Whether the points are alike and half of the round sources, or else closely alike. If
+        not, they may be no more than the smallest of galaxies or vesicles."""
+        is_used = self.verdicts == USED
+        spread = np.median(np.abs(self.sizes[is_used] - 1))
+        by_phase = _BY_PHASE / FWHM_PER_SIGMA**2 / self.covariance.diagonal()[-2:].min()
+        if spread > 0.7 * np.linalg.norm([_ALIKE, by_phase, 2 * np.median(self.errors[is_used])]):
+            return False
         is_tight = self.points >= _CONVINCING and spread < _ALIKE / 4
         return bool(is_tight or self.points > 0.45 * np.isfinite(self.sizes).sum())
 

@@ -46,6 +46,12 @@ def profiles(kernel: Array) -> list[Array]:
     return [kernel.sum(axis=tuple(other for other in axes if other != axis)) for axis in axes]
 
 
+def lanczos_taps(lags: Array, lobes: int) -> Array:
+    """Lanczos's interpolation from samples at these distances, of unit sum along the last axis."""
+    taps = np.sinc(lags) * np.sinc(lags / lobes) * (np.abs(lags) < lobes)
+    return np.asarray(taps / taps.sum(axis=-1, keepdims=True))
+
+
 def keep_freed_memory() -> None:
     """Spare each step's temporary arrays the cost of fresh pages, which can be a fifth of a run.
 

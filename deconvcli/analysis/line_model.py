@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline
 from scipy.ndimage import convolve1d
 from scipy.sparse.linalg import splu
 
-from deconvcli.arrays import Array
+from deconvcli.arrays import Array, lanczos_taps
 from deconvcli.operators import Blur
 from deconvcli.operators.window import support
 
@@ -142,9 +142,7 @@ def _shifted(kernel: Array, shifts: Array) -> Array:
     """`kernel` moved by less than a sample on each axis, then its derivatives by those shifts.
 
     It grows by the interpolation's reach to each side."""
-    lags = _LAGS - shifts[:, None, None]
-    taps = np.sinc(lags) * np.sinc(lags / _LANCZOS) * (np.abs(lags) < _LANCZOS)
-    taps /= taps.sum(axis=-1, keepdims=True)
+    taps = lanczos_taps(_LAGS - shifts[:, None, None], _LANCZOS)
     forms = [kernel]
     for axis, (own, ahead, behind) in enumerate(taps):
         slope = _convolved(forms[0], (ahead - behind) / (2 * _NUDGE), axis)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -115,6 +115,17 @@ def _squared_differences(problem: Problem, level: Array, most: int) -> tuple[Arr
     if len(usable) > _MOST_FITTED_SAMPLES:
         usable = usable[np.random.default_rng(0).integers(len(usable), size=_MOST_FITTED_SAMPLES)]
     return level[tuple(inner)].ravel()[usable], squares.ravel()[usable]
+
+
+class NoiseLine(NamedTuple):
+    """A variance that grows with the level, above a dark one."""
+
+    floor: float
+    gain: float
+    dark: float
+
+    def variance(self, level: Array) -> Array:
+        return self.floor + self.gain * np.maximum(level - self.dark, 0)
 
 
 def robust_line(level: Array, squares: Array) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from deconvcli.algebra.conjugate import Map, Solved
 from deconvcli.algebra.expansion import Expansion
 from deconvcli.arrays import Array, dot, norm
 from deconvcli.choice.rules import gcv, ncp_distance, pick
-from deconvcli.choice.wiener import WienerFit
+from deconvcli.choice.wiener import WienerFit, may_absorb_known_noise
 from deconvcli.operators.torus import squared
 from deconvcli.problem import Problem
 
@@ -216,10 +216,11 @@ class SolvedTrial:
         if probes:
             fits = zip(probes, map(problem.operator.forward, echoes), strict=True)
             freedom = sum(dot(problem.weighted(probe), fit) for probe, fit in fits) / len(probes)
-            row["gcv"] = float(gcv(dot(residual, residual), freedom, problem.samples))
-            if problem.blur.passes_all and not isinstance(problem.noise, str):
-                # Mallows's form, which knows the noise, and holds when the fit absorbs it all.
-                row["gcv"] = dot(residual, residual) + 2 * problem.noise**2 * freedom
+            misfit = dot(residual, residual)
+            if may_absorb_known_noise(problem):  # Mallows's form
+                row["gcv"] = misfit + 2 * float(problem.noise) ** 2 * freedom
+            else:
+                row["gcv"] = float(gcv(misfit, freedom, problem.samples))
         if self._rule == "ncp":
             row["ncp"] = ncp_distance(residual)
         return row

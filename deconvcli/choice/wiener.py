@@ -42,7 +42,7 @@ class WienerFit:
 
     def is_rough_for(self, problem: Problem) -> bool:
         """Whether it rests on a convolution with white noise that the problem is not."""
-        if self.complete is None and _is_exact_with_weights(problem):
+        if self.complete is None and may_absorb_known_noise(problem):
             return False
         return problem.is_weighted or (
             self.complete is not None and not problem.blur.is_convolution
@@ -60,14 +60,14 @@ class WienerFit:
         return self.expansion.filtered(self.power.share)
 
 
-def _is_exact_with_weights(problem: Problem) -> bool:
-    """Cross-validation, which weighted problems go by, needs components that hold only noise."""
+def may_absorb_known_noise(problem: Problem) -> bool:
+    """If so, no component holds only noise, as cross-validation needs; the level must serve."""
     return problem.blur.passes_all and not isinstance(problem.noise, str)
 
 
 def wiener_fit_in(expansion: Expansion, problem: Problem) -> WienerFit:
     power = split_power(expansion, problem)
-    if _is_exact_with_weights(problem):  # uneven bins give the components no smooth spectrum
+    if may_absorb_known_noise(problem):  # uneven bins give the components no smooth spectrum
         is_clear = (expansion.power > 4 * power.noise) & (
             expansion.gain > 1e-4 * expansion.gain.max()
         )
@@ -84,7 +84,7 @@ def wiener_fit(problem: Problem, torus: Torus) -> WienerFit:
     # On a torus the boundary counts for nothing, which is a loss when the response is long.
     suits_torus = blur.is_convolution and blur.boundary in ("open", "periodic")
     is_dense = not suits_torus and is_small(blur) and not problem.is_weighted
-    if is_dense or _is_exact_with_weights(problem):
+    if is_dense or may_absorb_known_noise(problem):
         return wiener_fit_in(dense_expansion(problem)[0], problem)
     return wiener_fit_on_torus(problem, torus)
 

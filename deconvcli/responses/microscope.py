@@ -6,7 +6,7 @@ any of `na`, `n`, and `emission` and `excitation` in nanometres.
 
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
-from deconvcli.responses.spec import model_text, settings_of
+from deconvcli.responses.spec import settings_of, text_of
 
 _LENS = {"na": "na", "n": "n"}
 # For each model, the file's name for each setting that it needs.
@@ -42,7 +42,7 @@ def completed(text: str, data: Dataset, channel: int) -> str:
     if missing := {key: _MEANINGS[own] for key, own in lacking.items() if key not in taken}:
         *others, last = (f"{meaning} ({key})" for key, (meaning, _) in missing.items())
         which = f" for channel {channel}" if len(channels) > 1 else ""
-        example = model_text(name, given | {key: value for key, (_, value) in missing.items()})
+        example = text_of(name, given | {key: value for key, (_, value) in missing.items()})
         raise InputError(
             f"{data.source.path if data.source else 'The data'}: {name} needs "
             f"{', '.join(others)}{' and ' * bool(others)}{last}, which the file does not hold"
@@ -50,4 +50,4 @@ def completed(text: str, data: Dataset, channel: int) -> str:
         )
     if name == "confocal" and "pinhole" not in given and taken:
         taken["pinhole"] = "1"
-    return model_text(name, given | taken) if taken else text
+    return text_of(name, given | taken) if taken else text

@@ -35,7 +35,7 @@ def settings_of(text: str) -> tuple[str, dict[str, str]]:
     return name, values
 
 
-def model_text(name: str, settings: Mapping[str, str]) -> str:
+def text_of(name: str, settings: Mapping[str, str]) -> str:
     return f"{name}:{','.join(f'{key}={value}' for key, value in settings.items())}"
 
 

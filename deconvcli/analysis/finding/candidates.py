@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from deconvcli.arrays import Array, along
-from deconvcli.choice.noise import robust_line
+from deconvcli.choice.noise import NoiseLine, robust_line
 
 _LEAST_SIGNIFICANCE, _MOST = 6.0, 1500
 # The background is the mean over this many samples, along y and x.
@@ -36,18 +36,7 @@ def spread_of(values: Array) -> float:
     return 1.4826 * float(np.median(np.abs(sample - np.median(sample))))
 
 
-class PixelNoise(NamedTuple):
-    """A sample's variance, which grows with the light above a dark level."""
-
-    floor: float
-    gain: float
-    dark: float
-
-    def variance(self, level: Array) -> Array:
-        return self.floor + self.gain * np.maximum(level - self.dark, 0)
-
-
-def noise_in(values: Array) -> PixelNoise:
+def noise_in(values: Array) -> NoiseLine:
     """From mixed differences along y and x, which little of a blurred scene survives."""
     shape = np.array(values.shape)
     count = min(values.size, _MOST_LOOKED_AT // 3)
@@ -60,7 +49,7 @@ def noise_in(values: Array) -> PixelNoise:
     dark = float(np.quantile(level, 0.2))
     floor, gain = robust_line(np.maximum(level - dark, 0), squares)
     dim = float(np.median(squares[level <= dark])) / 0.455
-    return PixelNoise(
+    return NoiseLine(
         max(floor, dim, (_LEAST_NOISE * float(np.ptp(values))) ** 2, 1e-30), gain, dark
     )
 
@@ -79,7 +68,7 @@ def _cuts(values: Array, places: Array, axis: int, reach: int) -> Array:
     return boxes_around(values, places, lengths).reshape(len(places), -1)
 
 
-def without_hot_pixels(values: Array, noise: PixelNoise) -> tuple[Array, Array]:
+def without_hot_pixels(values: Array, noise: NoiseLine) -> tuple[Array, Array]:
     """`values` with hot pixels and thin tracks bridged, and the flat indices of those."""
     cleaned, hot = values.copy(), [np.zeros(0, int)]
     for axis in (values.ndim - 1, values.ndim - 2):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deconvcli.arrays import Array, Shape
+from deconvcli.arrays import Array, Shape, lanczos_taps
 
 _LOBES = 5
 
@@ -10,8 +10,7 @@ _LOBES = 5
 def _shifters(size: int, shifts: Array) -> Array:
     """For each shift, the matrix of Lanczos's interpolation."""
     apart = np.arange(-_LOBES, _LOBES + 1) - shifts[:, None]
-    taps = np.sinc(apart) * np.sinc(apart / _LOBES) * (np.abs(apart) < _LOBES)
-    taps = np.pad(taps / taps.sum(axis=1, keepdims=True), ((0, 0), (size, size)))
+    taps = np.pad(lanczos_taps(apart, _LOBES), ((0, 0), (size, size)))
     lags = np.arange(size)[:, None] - np.arange(size)
     return np.ascontiguousarray(taps.astype(np.float32)[:, lags + size + _LOBES])
 

@@ -11,7 +11,6 @@ from scipy import ndimage
 
 from deconvcli.algebra.conjugate import conjugate_gradients
 from deconvcli.analysis.finding.bells import Bells, falloff, fit_bells, offsets_in
-from deconvcli.analysis.finding.candidates import PixelNoise
 from deconvcli.analysis.finding.centred import middle_of, reach_of
 from deconvcli.analysis.finding.found import CROWDED, EXTENDED, FAINT, USED
 from deconvcli.analysis.finding.ground import Ground
@@ -19,6 +18,7 @@ from deconvcli.analysis.finding.placing import Placing
 from deconvcli.analysis.finding.sources import Sources
 from deconvcli.analysis.finding.wings import body_of, ceiling_of, denoised, on_zero, ring_medians
 from deconvcli.arrays import Array
+from deconvcli.choice.noise import NoiseLine
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
 
 # In FWHMs, along z and across it: the core's reach, and the response's at first and at most.
@@ -36,7 +36,7 @@ _POINT_DOUBT, _OTHER_DOUBT = 0.02, 0.3
 
 
 def stacked_response(
-    values: Array, is_sound: Array, noise: PixelNoise, sources: Sources, is_slide: bool
+    values: Array, is_sound: Array, noise: NoiseLine, sources: Sources, is_slide: bool
 ) -> Array:
     """Centred, and of unit sum. `values` are in single precision."""
     fit, before = _Fit(values, is_sound, noise, sources, is_slide), np.ones((1,) * values.ndim)
@@ -47,7 +47,7 @@ def stacked_response(
             moved = np.abs(response - middle_of(before, np.array(response.shape) // 2)).sum() / 2
             if moved < _SETTLED[values.ndim]:
                 break
-            fit.shrink()
+            fit.shrink_to(response)
         before = response
         fit.renew_points()
     return response
@@ -55,7 +55,7 @@ def stacked_response(
 
 class _Fit:
     def __init__(
-        self, values: Array, is_sound: Array, noise: PixelNoise, sources: Sources, is_slide: bool
+        self, values: Array, is_sound: Array, noise: NoiseLine, sources: Sources, is_slide: bool
     ) -> None:
         self._values, self._is_sound, self._noise = values, is_sound, noise
         widths = FWHM_PER_SIGMA * np.sqrt(sources.covariance.diagonal())
@@ -108,9 +108,9 @@ class _Fit:
         self._resize(wanted)
         return True
 
-    def shrink(self) -> None:
+    def shrink_to(self, response: Array) -> None:
         """To its light and a dark rim, for good."""
-        wanted = np.ceil(1.25 * reach_of(self.response(), 0.001) + 2).astype(int)
+        wanted = np.ceil(1.25 * reach_of(response, 0.001) + 2).astype(int)
         self._longest = wanted.clip(self._core, self._reach)
         self._resize(self._longest)
 

@@ -13,7 +13,7 @@ from deconvcli.dataset import Axis
 from deconvcli.errors import InputError
 from deconvcli.responses.models import MODELS, sample_model
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
-from deconvcli.responses.spec import model_text, settings_of
+from deconvcli.responses.spec import settings_of, text_of
 from deconvcli.responses.traits import gaussian_widths, has_edges
 
 _LENGTHS = ("fwhm", "sigma", "gamma", "width", "radius", "length", "tau")
@@ -70,7 +70,7 @@ class OpenModel:
             raise InputError(str(error).replace(tried, text)) from None
 
     def with_settings(self, **values: str) -> "OpenModel":
-        text = model_text(self.name, {key: "x".join(v) for key, v in self.parts.items()} | values)
+        text = text_of(self.name, {key: "x".join(v) for key, v in self.parts.items()} | values)
         is_planar = len(self.unknowns[0].axes) > 1 and self.unknowns[0].key not in values
         text = text.replace("autoxauto", "auto") if is_planar else text
         return replace(OpenModel.of(text, self.axes, is_planar=is_planar), room=self.room)
@@ -114,7 +114,7 @@ class OpenModel:
             has_unit = any(part[-1:].isalpha() and part != "auto" for part in self.parts[key])
             for axis in axes:
                 parts[key][axis] = f"{value:.{digits}g}{'px' * has_unit}"
-        return model_text(self.name, {key: "x".join(values) for key, values in parts.items()})
+        return text_of(self.name, {key: "x".join(values) for key, values in parts.items()})
 
     def kernel(self, settings: Array) -> Array:
         text = self.text(settings)

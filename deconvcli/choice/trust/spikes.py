@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deconvcli.arrays import Array, Shape, along, region
-from deconvcli.choice.noise import robust_line
+from deconvcli.choice.noise import NoiseLine, robust_line
 from deconvcli.responses.traits import has_edges
 
 _WIDEST, _SHOULDER, _LONGEST_SHOULDER = 3, 3, 64
@@ -44,17 +44,6 @@ class _Cut(NamedTuple):
     bend: Array
     places: Array
     bridge: Array
-
-
-class _Law(NamedTuple):
-    """The variance of a sample about the mean of its two neighbours."""
-
-    floor: float
-    gain: float
-    lowest: float
-
-    def variance(self, level: Array) -> Array:
-        return self.floor + self.gain * np.maximum(level - self.lowest, 0)
 
 
 def find_spikes(data: Array, kernel: Array) -> Array:
@@ -138,7 +127,7 @@ def _cut_out(padded: Array, first: Array, test: _Test) -> _Cut:
     return _Cut(height, np.max(bends, axis=0), index[:, run], np.mean(bridges, axis=0))
 
 
-def _suspects(data: Array, axes: Sequence[int]) -> tuple[tuple[Array, ...], _Law]:
+def _suspects(data: Array, axes: Sequence[int]) -> tuple[tuple[Array, ...], NoiseLine]:
     """The samples that stand out from their neighbours by more than the noise, and that noise."""
     is_suspect, laws = np.zeros(data.shape, bool), []
     for axis in axes:
@@ -152,12 +141,13 @@ def _suspects(data: Array, axes: Sequence[int]) -> tuple[tuple[Array, ...], _Law
     return np.nonzero(is_suspect), max(laws, key=lambda law: law.floor + law.gain)
 
 
-def _law(level: Array, squares: Array) -> _Law:
+def _law(level: Array, squares: Array) -> NoiseLine:
+    """The variance of a sample about the mean of its two neighbours."""
     every = slice(None, None, level.size // _NOISE_SAMPLES | 1)
     level, squares = level.ravel()[every], squares.ravel()[every]
     level, squares = level[np.isfinite(squares)], squares[np.isfinite(squares)]
     if not squares.any():
-        return _Law(np.inf, 0.0, 0.0)
+        return NoiseLine(np.inf, 0.0, 0.0)
     order = np.argsort(level)
     lowest = float(level[order[len(order) // 100]])
     floor, gain = robust_line(np.maximum(level - lowest, 0), squares)
@@ -168,10 +158,10 @@ def _law(level: Array, squares: Array) -> _Law:
         filled = np.sort(squares[squares > 0])
         count = 2 * float(np.sqrt(filled[len(filled) // 4]))
         floor, gain = max(floor, count**2), max(gain, 1.5 * count)
-    return _Law(floor, gain, lowest)
+    return NoiseLine(floor, gain, lowest)
 
 
-def _spikes_among(padded: Array, places: Array, test: _Test, law: _Law) -> tuple[Array, Array]:
+def _spikes_among(padded: Array, places: Array, test: _Test, law: NoiseLine) -> tuple[Array, Array]:
     """The flat indices of the runs that start or end at one of `places`, with their bridges."""
     if test.length > 1:
         places = np.append(places, places - _stride(padded, test.directions[0]) * (test.length - 1))

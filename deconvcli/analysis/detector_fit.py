@@ -20,6 +20,8 @@ from deconvcli.responses.varying import local_steps
 _SCATTER = 0.04
 # Lines wider than this share of their energy are a scintillator's, whose width goes as its root.
 _SCINTILLATOR_RESOLUTION = 0.03
+# Lines that a peak hides may widen it by this many times its FWHM over its energy.
+_BLENDING = 2.0
 _TAIL_PEAKS, _TAIL_WINDOW, _LEAST_TAIL_SIGNIFICANCE = 6, 2.5, 30.0
 # The first guess, the least and the most of a shift and a width, in FWHMs, and the tail's share.
 _TAIL_BOUNDS = (0, 1, 0.1), (-0.5, 0.6, 0), (0.5, 1.3, 0.6)
@@ -124,12 +126,17 @@ def _width_curve(energies: Array, widths: Array, peaks: list[Peak]) -> tuple[Arr
     """
     powers = _powers(energies)
     tolerances = np.hypot([peak.error for peak in peaks], _SCATTER)
+    blending = _BLENDING * np.minimum(widths / np.maximum(np.abs(energies), widths), 0.25)
     votes = np.log1p([peak.significance for peak in peaks]) * _SCATTER / tolerances
 
     def through(kept: Array, terms: int) -> Array:
-        rows = powers[kept, :terms] / (widths**2 * tolerances)[kept, None]
-        sizes = np.abs(rows).max(axis=0) + 1e-300
-        return np.pad(nnls(rows / sizes, 1 / tolerances[kept])[0] / sizes, (0, 3 - terms))
+        slack = tolerances
+        for _ in range(3):
+            rows = powers[kept, :terms] / (widths**2 * slack)[kept, None]
+            sizes = np.abs(rows).max(axis=0) + 1e-300
+            curve = np.pad(nnls(rows / sizes, 1 / slack[kept])[0] / sizes, (0, 3 - terms))
+            slack = np.hypot(tolerances, blending * (departures(curve) > 0))
+        return curve
 
     def departures(curves: Array) -> Array:
         return np.asarray(

@@ -19,6 +19,8 @@ _ORDERS = {1: (2, 16), 2: (1, 4), 3: (1, 2)}
 _MOST_FITTED_SAMPLES = 100_000
 # Squares beyond this many variances are taken for signal; the rest average 0.974 of the variance.
 _CUT, _MEAN_BELOW_CUT = 9.0, 0.9733
+MEDIAN_SQUARE = 0.455
+"""Of Gaussian noise, in variances."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +158,7 @@ def robust_line(level: Array, squares: Array) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class NoiseLaw:
-    """variance = (floor + gain · level) · relative, in the problem's units."""
+    """variance = (floor + gain · level + (roughness · level)²) · relative, in a problem's units."""
 
     floor: float
     gain: float
@@ -165,9 +167,12 @@ class NoiseLaw:
     """The size of one count, if the data are counts."""
     colour: Colour | None = None
     least: float = 0.0
+    roughness: float = 0.0
 
     def variance(self, level: Array) -> Array:
-        return np.asarray(np.maximum(self.floor + self.gain * level, self.least) * self.relative)
+        own = self.floor + self.gain * level
+        own = own + (self.roughness * level) ** 2 if self.roughness else own
+        return np.asarray(np.maximum(own, self.least) * self.relative)
 
     def draw(self, level: Array, rng: "np.random.Generator") -> Array:
         if self.count:
@@ -217,6 +222,25 @@ def noise_law(problem: Problem) -> NoiseLaw:
     low, high = level.argmin(), level.argmax()
     gain = float((variance.flat[high] - variance.flat[low]) / (np.ptp(level) or 1))
     return NoiseLaw(float(variance.flat[low] - gain * level.flat[low]), gain, relative)
+
+
+def spectrum_noise_law(problem: Problem) -> NoiseLaw:
+    """It allows for channels of unequal width, whose scatter outgrows the counts' own."""
+    law, level, count = noise_law(problem), local_level(problem), 1 / problem.scale
+    if stated_noise(problem) != "auto" or problem.is_weighted or not _are_whole(problem):
+        return law
+    levels, squares = _squared_differences(problem, level, _ORDERS[1][1] // 2)
+    levels, squares = levels[levels > 100 * count], squares[levels > 100 * count]
+    if len(levels) < 100:
+        return law
+    excess = np.median((squares / MEDIAN_SQUARE - count * levels) / levels**2)
+    rough = NoiseLaw(0.0, count, count=count, roughness=math.sqrt(max(excess, 0)))
+
+    def surprise(law: NoiseLaw) -> float:
+        variance = np.maximum(replace(law, relative=1.0).variance(levels), count**2)
+        return float(np.mean(np.log(variance) + np.minimum(squares / variance, _CUT)))
+
+    return rough if surprise(rough) < surprise(law) - 0.1 else law
 
 
 def with_count_weights(problem: Problem) -> Problem:

@@ -130,6 +130,13 @@ report_options = section(
     "More outputs",
     option("--peaks", metavar="FILE", help="List the lines, with their uncertainties."),
     option(
+        "--line-width",
+        type=click.Choice(["auto", "zero", "free"]),
+        help="Whether those lines have widths of their own, beyond the response's. auto gives "
+        "one where the data ask for it.  [default: auto]",
+    ),
+    option("--dips", is_flag=True, default=None, help="List absorption lines instead of peaks."),
+    option(
         "--uncertainty", type=int, metavar="N", help="Add each bin's sigma, from N bootstrap runs."
     ),
     option("--covariance", metavar="FILE", help="Save the result's covariance, from those runs."),

@@ -45,11 +45,22 @@ def summary_rows(
     if "counts_background" in record:
         rows["counts"] += f", {record['counts_background']:.8g} in the background"
     if "peaks" in record:
-        rows["peaks"] = str(record["peaks"])
+        rows["peaks"] = _lines(record)
     if "isnr" in record:
         rows["error"] = f"{show(record['relative_error'])} relative, ISNR {show(record['isnr'])} dB"
     rows["time"] = f"{record['seconds']:.2f} s"
     return rows
+
+
+def _lines(record: dict[str, Any]) -> str:
+    counts = {
+        "with a width of their own": record.get("peaks_with_own_width"),
+        "badly fitted": record.get("peaks_badly_fitted"),
+    }
+    notes = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    return f"{record['peaks']}{' dips' * ('dips' in record['parameters'])}" + f" ({notes})" * bool(
+        notes
+    )
 
 
 def _found_rows(found: dict[str, Any]) -> dict[str, str]:

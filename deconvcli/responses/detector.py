@@ -10,8 +10,8 @@ from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Axis
 from deconvcli.responses.shapes import FWHM_PER_SIGMA, GAUSSIAN_REACH
 from deconvcli.responses.spec import Spec, parse_lengths
-from deconvcli.responses.units import Length, is_physical
-from deconvcli.responses.varying import Band, band_on, local_steps
+from deconvcli.responses.units import Length, is_physical, step_of
+from deconvcli.responses.varying import Band, Profile, band_on, local_steps
 
 KEYS = ("fwhm", "a", "b", "c", "unit", "tail", "decay")
 EXAMPLE = "detector:fwhm=1.1keV@122keV/2.2keV@1408keV"
@@ -42,8 +42,18 @@ def detector_bands(spec: Spec, shape: Shape) -> list[Band]:
         )
         if not (0 <= tail < 1 and decay > 0):
             raise spec.error("tail must be a share from 0 to below 1, and decay positive")
-        bands.append(_band(*_width_curve(spec, number, axis, size), tail, decay))
+        own, squared_fwhm = _width_curve(spec, number, axis, size)
+        band = _band(own, squared_fwhm, tail, decay)
+        bands.append(replace(band, profile=_converted(band.profile, own, axis)))
     return bands
+
+
+def _converted(profile: Profile | None, own: Axis, axis: Axis) -> Profile | None:
+    """From the unit of the model's `own` axis to that of the data's, unless that is bins."""
+    if profile is None or not own.unit:
+        return None
+    factor = (step_of(own) or 1) / (step_of(axis) or 1)
+    return lambda distance, position: profile(distance * factor, position * factor)
 
 
 def _band(axis: Axis, squared_fwhm: Callable[[Array], Array], tail: float, decay: float) -> Band:
@@ -110,4 +120,4 @@ def _in_unit(spec: Spec, axis: Axis, size: int, unit: str) -> Axis:
         return Axis(centres=np.arange(size, dtype=float))
     factor = Length(1, unit).on_axis(axis, spec.warnings)
     assert axis.centres is not None
-    return Axis(centres=axis.centres / factor)
+    return Axis(unit=unit, centres=axis.centres / factor)

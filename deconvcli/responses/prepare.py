@@ -17,7 +17,7 @@ from deconvcli.responses.origin import Origin, Rule, find_origin, names, nearest
 from deconvcli.responses.pedestal import find_pedestal, without_pedestal
 from deconvcli.responses.spec import Spec
 from deconvcli.responses.uneven import uneven_bands
-from deconvcli.responses.varying import Band
+from deconvcli.responses.varying import Band, Profile
 
 # Negative samples smaller than this share of the peak are round-off, not worth a warning.
 _ROUND_OFF = 1e-6
@@ -62,6 +62,8 @@ class Response:
     taken: Mapping[str, Any] = field(default_factory=dict)
     """How the response as given was read: the options that would read it so again."""
     origin_reason: str = ""
+    profile: Profile | None = None
+    """If it varies and is known in the unit of the data's last axis, that."""
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -177,9 +179,8 @@ def _varying(
     gain = 1.0 if treatment.normalize else area ** (1 / len(bands))
     kernel = outer([gain * band.narrowest() for band in bands])
     rows = tuple(gain * band.rows for band in bands)
-    return Response(
-        kernel, tuple(band.origin for band in bands), area, warnings=tuple(warnings), bands=rows
-    )
+    origin, profile = tuple(band.origin for band in bands), bands[-1].profile
+    return Response(kernel, origin, area, warnings=tuple(warnings), bands=rows, profile=profile)
 
 
 def _detector(text: str, axes: Sequence[Axis], shape: Shape, treatment: Treatment) -> Response:

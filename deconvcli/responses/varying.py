@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,6 +16,9 @@ _MOST_BAND_SAMPLES = 40_000_000
 # Steps are averaged over this many samples, which evens out rounding, repeats and interleaving.
 _STEP_SPAN = 8
 
+Profile: TypeAlias = Callable[[Array, Array], Array]
+"""A response at distances from a line, given the line's position."""
+
 
 @dataclass(frozen=True, eq=False)
 class Band:
@@ -22,6 +26,8 @@ class Band:
 
     rows: Array
     origin: int
+    profile: Profile | None = None
+    """In the unit of the data's axis, if it is known in that."""
 
     @classmethod
     def fixed(cls, factor: Array, origin: int, size: int) -> "Band":
@@ -47,10 +53,20 @@ def local_steps(positions: Array) -> Array:
     return np.maximum(steps, 1e-3 * (steps.mean() or 1))
 
 
-def band_on(
-    axis: Axis, profile: Callable[[Array, Array], Array], reach: tuple[Array | float, Array | float]
-) -> Band:
-    """`profile` takes distances and the position they are from; it ends `reach` below and above.
+def typical_steps(positions: Array) -> Array:
+    """The step at each sample, whatever a repeated or missing row does to those beside it."""
+    gaps = np.abs(np.diff(positions))
+    if len(gaps) <= _STEP_SPAN:
+        return local_steps(positions)
+    around = sliding_window_view(np.pad(gaps, _STEP_SPAN // 2, "reflect"), _STEP_SPAN)
+    middle, mean = np.median(around, axis=1), local_steps(positions)
+    # Where the steps differ all the time, their mean is the steadier.
+    is_regular = np.median(np.abs(around - middle[:, None]), axis=1) < 0.02 * middle
+    return np.where(is_regular, middle, mean)
+
+
+def band_on(axis: Axis, profile: Profile, reach: tuple[Array | float, Array | float]) -> Band:
+    """The `profile` ends `reach` below and above a line.
 
     A histogram's bins share out each line's counts. Samples with no bin edges are readings of a
     level, so each is a weighted mean of its neighbours.
@@ -84,12 +100,12 @@ def band_on(
     )
     if axis.edges is not None:
         rows = rows * sliding_window_view(widths, taps)
-        return Band(rows / rows.sum(axis=1, keepdims=True), lead)
+        return Band(rows / rows.sum(axis=1, keepdims=True), lead, profile)
     rows = rows * widths[seen, None]
     reached = np.arange(len(rows))[:, None] + np.arange(taps)
     totals = np.bincount(reached.ravel(), rows.ravel())
     totals = np.pad(totals[taps - 1 : taps - 1 + len(rising)], taps - 1, "edge")
-    return Band(rows / np.maximum(totals, 1e-300)[reached], lead)
+    return Band(rows / np.maximum(totals, 1e-300)[reached], lead, profile)
 
 
 def band_from_samples(axis: Axis, shifts: Array, values: Array) -> Band:

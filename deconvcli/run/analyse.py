@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deconvcli.analysis import metrics
+from deconvcli.analysis.lines.findings import Request
+from deconvcli.analysis.lines.table import LineTable, line_table
 from deconvcli.analysis.uncertainty import bootstrap
 from deconvcli.arrays import Array, Shape
 from deconvcli.choice.noise import noise_law
@@ -14,35 +16,11 @@ from deconvcli.choice.trust.speckle import Calming
 from deconvcli.dataset import Axis
 from deconvcli.errors import InputError
 from deconvcli.problem import Monitor, Outcome, Problem
-from deconvcli.responses.varying import local_steps
 from deconvcli.run.options import Options
 from deconvcli.run.procedure import Procedure, SliceTask
 from deconvcli.run.progress import ProgressCount
 
 _LARGEST_COVARIANCE = 4096
-_BY_AXIS = ("position", "position_sigma", "fwhm")
-
-
-def lines_in_axis_units(
-    found: dict[str, Array], axes: Sequence[Axis], scale: float
-) -> dict[str, Array]:
-    """With several axes, a column that has a value for each is numbered: position_0, position_1."""
-    columns = {name: values.copy() for name, values in found.items()}
-    for number, axis in enumerate(axes):
-        if axis.centres is not None:
-            at, index = found["position"][:, number], np.arange(len(axis.centres))
-            columns["position"][:, number] = np.interp(at, index, axis.centres)
-            for name in _BY_AXIS[1:]:
-                columns[name][:, number] *= np.interp(at, index, local_steps(axis.centres))
-    table = {}
-    for name, values in columns.items():
-        if name not in _BY_AXIS:
-            table[name] = values * scale if name.startswith("area") else values
-        elif len(axes) == 1:
-            table[name] = values[:, 0]
-        else:
-            table |= {f"{name}_{number}": column for number, column in enumerate(values.T)}
-    return table
 
 
 def check_covariance(slices: int, shape: Shape, draws: int) -> tuple[str, ...]:
@@ -72,7 +50,7 @@ class Findings:
 
     errors: Mapping[str, float]
     sigma: Array | None = None
-    lines: dict[str, Array] | None = None
+    lines: LineTable | None = None
     noise_law: str | None = None
     covariance: Array | None = None
 
@@ -85,6 +63,7 @@ def analyse(
     count: ProgressCount,
     position: int,
     calming: Calming | None,
+    axes: Sequence[Axis],
 ) -> Findings:
     problem, estimate = task.problem, outcome.estimate
     findings = Findings(task.monitor.measure(estimate) if task.monitor.measure else {})
@@ -107,12 +86,11 @@ def analyse(
         )
         findings = replace(findings, sigma=sigma, covariance=covariance)
     if options.peaks:
-        from deconvcli.analysis.peaks import find_lines
-
-        result, is_known = estimate[problem.blur.result_region], not options.estimates_background
-        findings = replace(
-            findings, lines=find_lines(problem, result, law, is_background_known=is_known)
-        )
+        request = Request(-1 if options.dips else 1, options.line_width, options.trust_response)
+        given = replace(problem, background=None) if options.estimates_background else problem
+        result = estimate[problem.blur.result_region]
+        lines = line_table(given, result, axes, task.response.profile, request)
+        findings = replace(findings, lines=lines)
     return replace(findings, noise_law="poisson" if law.count else "gaussian")
 
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from deconvcli.analysis.lines.table import LineTable
 from deconvcli.analysis.plausibility import Check, misfit_warnings
 from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.operators import Blur, engine, transforms
 from deconvcli.operators.slabs import slabwise, total
 from deconvcli.problem import Outcome, Problem
-from deconvcli.run.analyse import Findings, lines_in_axis_units
+from deconvcli.run.analyse import Findings
 from deconvcli.run.judge import Judge
 from deconvcli.run.options import Options
 from deconvcli.run.record import distinct, merged, merged_findings
@@ -45,6 +46,8 @@ class Assembly:
             "spacing": options.spacing,
             "range": options.range,
             "uncertainty": options.uncertainty,
+            "line_width": options.peaks and options.line_width,
+            "dips": options.dips,
         }
         self._shared |= {name: value for name, value in stated.items() if value}
         self._shared |= response_parameter(slices)
@@ -60,7 +63,7 @@ class Assembly:
         self._said: list[tuple[str, tuple[str, ...]]] = []
         self._arrays: dict[str, Array] = {}
         self._used: Array | None = None
-        self._lines: list[dict[str, Array]] = []
+        self._lines: list[LineTable] = []
         self._histories: list[dict[str, Array]] = []
         self._parameters: list[dict[str, Any]] = []
         self._errors: list[Mapping[str, Any]] = []
@@ -102,8 +105,8 @@ class Assembly:
                 self._used = np.ones(slices.data.values.shape, bool)
             slices.view(self._used)[index] = problem.used
         if findings.lines is not None:
-            axes = [slices.data.axes[axis] for axis in slices.blurred]
-            self._lines.append(lines_in_axis_units(findings.lines, axes, scale))
+            self._lines.append(findings.lines)
+            warnings += findings.lines.warnings
 
         with np.errstate(over="ignore", under="ignore"):
             self._histories.append(
@@ -165,7 +168,7 @@ class Assembly:
         parts = {name: gaps.removed(part) if gaps else part for name, part in parts.items()}
         arrays = {name: part.values for name, part in parts.items()}
 
-        peaks = _stacked(self._lines) if self._lines else None
+        peaks = _stacked([table.columns for table in self._lines]) if self._lines else None
         missing = {"missing_rows": int((~gaps.is_measured).sum())} if gaps else {}
         figures = {
             "relative_residual": self._residual_norm / self._data_norm if self._data_norm else 0.0,
@@ -182,7 +185,11 @@ class Assembly:
             "origin_from": slices.responses[0].origin_reason,
         }
         figures |= {name: value for name, value in more.items() if value} | response_report(slices)
-        figures |= {"peaks": len(peaks["area"])} if peaks else {}
+        if peaks:
+            figures["peaks"] = len(peaks["area"])
+            figures["peaks_badly_fitted"] = sum(table.badly_fitted for table in self._lines)
+        if peaks and "own_fwhm" in peaks:
+            figures["peaks_with_own_width"] = int(np.count_nonzero(peaks["own_fwhm"]))
 
         context = Context(
             method,

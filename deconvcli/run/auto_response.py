@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from deconvcli.arrays import Array
-from deconvcli.choice.noise import local_level, noise_law
+from deconvcli.choice.noise import local_level, spectrum_noise_law
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.operators import Blur, build_operator
@@ -49,6 +49,6 @@ def summed_spectrum(data: Dataset, options: Options) -> tuple[Array, Array]:
     spectra = data.values.size / len(counts)
     noise = options.noise if isinstance(options.noise, str) else options.noise * spectra**0.5
     problem = Problem(blur, build_operator(blur), counts, noise=noise)
-    law = noise_law(problem)
+    law = spectrum_noise_law(problem)
     least = 1.0 if law.count else (1e-4 * (np.abs(counts).max() or 1)) ** 2
     return counts, np.maximum(law.variance(local_level(problem)), least)

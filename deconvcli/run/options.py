@@ -49,6 +49,8 @@ class SharedOptions(TypedDict, total=False):
     uncertainty: int | None
     covariance: bool
     peaks: bool
+    line_width: str
+    dips: bool
     precision: str
     threads: int | None
     seed: int
@@ -85,6 +87,8 @@ class Options:
     uncertainty: int | None = None
     covariance: bool = False
     peaks: bool = False
+    line_width: str = "auto"
+    dips: bool = False
     precision: str = "auto"
     threads: int | None = None
     seed: int = 0
@@ -128,6 +132,9 @@ class Options:
             )
         else:
             checks.refuse("without -r matrix:FILE", generated=self.generated)
+        checks.one_of("line_width", self.line_width, ("auto", "zero", "free"))
+        if not self.peaks:
+            checks.refuse("without --peaks", dips=self.dips, line_width=self.line_width != "auto")
         if self.covariance and self.uncertainty is None:
             object.__setattr__(self, "uncertainty", _DRAWS_FOR_COVARIANCE)
         if not isinstance(self.beads, bool | str):

@@ -10,6 +10,7 @@ from deconvcli.choice.noise import NEGLIGIBLE_NOISE
 from deconvcli.errors import DeconvolutionWarning, InputError
 from deconvcli.operators.threads import available_cores, blas_threads, using_threads
 from deconvcli.problem import Monitor, Outcome
+from deconvcli.run import checks
 from deconvcli.run.analyse import analyse, check_covariance, error_measure_of
 from deconvcli.run.assemble import Assembly
 from deconvcli.run.inputs import finite, gather, in_units, slice_problem, working_type
@@ -55,7 +56,12 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
     spread = {
         name: finite(slices, given, name, blurs[0].result_shape) for name, given in guides.items()
     }
-    said = inputs.warnings
+    said, axes = inputs.warnings, [slices.data.axes[axis] for axis in slices.blurred]
+    if len(axes) > 1:
+        checks.refuse(
+            "with an image or histogram, only with spectra",
+            **{"line-width free": options.line_width == "free"},
+        )
     if options.covariance:
         said += check_covariance(
             math.prod(slices.grid), blurs[0].result_shape, options.uncertainty or 0
@@ -91,7 +97,7 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
             warns = position % math.ceil(math.prod(slices.grid) / _SLICES_FOR_WARNINGS) == 0
             task, outcome, judge = _solved(task, options, procedure, warns=warns)
             outcome, calming = judge.calmed(task.problem, outcome)
-            findings = analyse(task, outcome, procedure, options, count, position, calming)
+            findings = analyse(task, outcome, procedure, options, count, position, calming, axes)
             assembly.add(index, task.problem, outcome, findings, judge)
     return assembly.result(procedure.method)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from deconvcli.arrays import Array, along
-from deconvcli.choice.noise import NoiseLine, robust_line
+from deconvcli.choice.noise import MEDIAN_SQUARE, NoiseLine, robust_line
 
 _LEAST_SIGNIFICANCE, _MOST = 6.0, 1500
 # The background is the mean over this many samples, along y and x.
@@ -48,7 +48,7 @@ def noise_in(values: Array) -> NoiseLine:
         level, squares = level[is_live], squares[is_live]
     dark = float(np.quantile(level, 0.2))
     floor, gain = robust_line(np.maximum(level - dark, 0), squares)
-    dim = float(np.median(squares[level <= dark])) / 0.455
+    dim = float(np.median(squares[level <= dark])) / MEDIAN_SQUARE
     return NoiseLine(
         max(floor, dim, (_LEAST_NOISE * float(np.ptp(values))) ** 2, 1e-30), gain, dark
     )

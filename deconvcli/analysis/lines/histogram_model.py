@@ -1,4 +1,4 @@
-"""Data as lines of the response's shape on a smooth continuum, fitted by weighted least squares."""
+"""A histogram as lines of the response's shape on a smooth continuum, fitted by least squares."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -15,13 +15,12 @@ from deconvcli.operators import Blur
 from deconvcli.operators.window import support
 
 # The continuum's knots are this many line widths apart: too far for it to follow a line.
-_KNOT_SPACING = {1: 4.0, 2: 8.0, 3: 8.0}
-_SUPPLE_KNOT_SPACING = 1.5
+_KNOT_SPACING = 8.0
 # In line widths.
-_UNCORRELATED = {1: 30.0, 2: 6.0, 3: 4.0}
+_UNCORRELATED = {2: 6.0, 3: 4.0}
 _LANCZOS, _NUDGE = 4, 1e-4
 _LAGS = np.arange(-_LANCZOS, _LANCZOS + 1) - np.array([[0], [_NUDGE], [-_NUDGE]])
-_FAINT = {1: 1e-5, 2: 3e-4, 3: 1e-3}
+_FAINT = {2: 3e-4, 3: 1e-3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +67,9 @@ class Solution:
 
 
 class LineModel:
-    """`supple` marks the samples of a spectrum where the continuum's knots are closer."""
-
-    def __init__(self, blur: Blur, supple: Array | bool = False) -> None:
+    def __init__(self, blur: Blur) -> None:
         self._blur, self._widths = blur, blur.line_widths()
-        ndim = len(self._widths)
-        spacing = np.where(supple, _SUPPLE_KNOT_SPACING, _KNOT_SPACING[ndim])
-        bases = [_spline_basis(spacing * width, 2 if ndim == 1 else 1) for width in self._widths]
+        bases = [_spline_basis(_KNOT_SPACING * width) for width in self._widths]
         self._continuum = reduce(scipy.sparse.kron, bases).tocsc()
         self._forms: dict[bytes, tuple[Array, Array]] = {}
         self._offset = np.array([span.start for span in blur.data_region])
@@ -151,15 +146,13 @@ def _shifted(kernel: Array, shifts: Array) -> Array:
 
 
 def _convolved(values: Array, taps: Array, axis: int) -> Array:
-    if values.ndim == 1:
-        return np.convolve(values, taps)
     roomy = np.pad(values, [(_LANCZOS * (other == axis),) * 2 for other in range(values.ndim)])
     return np.asarray(convolve1d(roomy, taps, axis, mode="constant"))
 
 
-def _spline_basis(spacings: Array, degree: int) -> Any:
-    """B-splines with their knots about `spacings` apart at each sample."""
+def _spline_basis(spacings: Array) -> Any:
+    """Straight B-splines with their knots about `spacings` apart at each sample."""
     along = np.cumsum(1 / spacings) - 1 / spacings[0]
     spans = max(round(along[-1]), 1)
     place = np.clip(along / (along[-1] or 1) * spans, 0, spans)
-    return BSpline.design_matrix(place, np.arange(-degree, spans + degree + 1.0), degree)
+    return BSpline.design_matrix(place, np.arange(-1, spans + 2.0), 1)

@@ -1,21 +1,26 @@
-"""The lines in a spectrum or histogram, with their uncertainties.
+"""The lines in a histogram of two or three dimensions, with their uncertainties.
 
 The deconvolved result proposes them. Their positions and areas then come from a fit to the data
 themselves, which regularisation has not biased and whose covariance is known.
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter
 
 from deconvcli.analysis.continuum import ridges, running_mean, snip
-from deconvcli.analysis.line_model import LineModel, Lines, Solution
-from deconvcli.analysis.threshold import TURN_ON, first_live_channel
+from deconvcli.analysis.lines.findings import Found, Request, is_bad, least_significance
+from deconvcli.analysis.lines.histogram_model import LineModel, Lines, Solution
 from deconvcli.arrays import Array
-from deconvcli.choice.noise import NoiseLaw, local_level
+from deconvcli.choice.noise import NoiseLaw, local_level, noise_law
+from deconvcli.dataset import Axis
 from deconvcli.problem import Problem
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
+from deconvcli.responses.varying import local_steps
 
 # In line widths: nearer than this, two lines are one; within the other, they bear on each other.
 _LEAST_SEPARATION, _NEIGHBOURHOOD = 0.5, 2.5
@@ -26,47 +31,40 @@ _WIDENING = 0.2
 # Ridges are averaged over this many line widths to each side. That takes up a share of each line,
 # which widens its uncertainty by the second figure for each axis.
 _RIDGE_REACH, _RIDGE_DOUBT = 4.0, 1.11
-_LEAST_SIGNIFICANCE = 4.0
 # Once all lines are real, those that the response fits badly may wander on; they get this long.
 _PATIENCE = 6
-_MOST_CANDIDATES, _MOST_STEPS, _ROUNDS = 1500, {1: 60, 2: 30, 3: 30}, 3
+_MOST_CANDIDATES, _MOST_STEPS, _ROUNDS = 1500, 30, 3
+
+
+class Quality(NamedTuple):
+    sigmas: Array
+    """A row a line: of its area, then of its position on each axis."""
+    chi_squared: Array
+    is_bad: Array
+
+    def only(self, kept: Array) -> "Quality":
+        return Quality(*(column[kept] for column in self))
 
 
 class _Finder:
-    def __init__(self, problem: Problem, law: NoiseLaw, *, is_background_known: bool) -> None:
+    def __init__(self, problem: Problem, law: NoiseLaw) -> None:
         self._problem, self._law = problem, law
         self._widths = problem.blur.line_widths()
         # Correlated noise does not average out over a line as white noise would.
         self._scatter = law.colour.gathered_by(problem.blur.kernel) ** 0.5 if law.colour else 1.0
         self._used = np.ones(problem.data.shape, bool) if problem.used is None else problem.used
-        self._supple = np.zeros(len(problem.data), bool)
-        if threshold := first_live_channel(problem.data, self._widths[0]):
-            self._used[:threshold] = False
-            self._supple[: threshold + round(TURN_ON * self._widths[0][threshold])] = True
-        self._model = LineModel(problem.blur, self._supple if threshold else False)
+        self._model = LineModel(problem.blur)
         data = problem.data.astype(np.float64)
-        known = (
-            problem.background if is_background_known and problem.background is not None else 0.0
-        )
-        self.continuum = known + snip(data - known, problem.blur, self._used)
-        self._known = known
-        # In one dimension the fit's own continuum does better alone; ridges need more.
-        self._base = known if data.ndim == 1 else self.continuum
-        self._data, floor = data - self._base, self.continuum
+        self._known = 0.0 if problem.background is None else problem.background
+        self._continuum = self._known + snip(data - self._known, problem.blur, self._used)
+        self._base, self._data, floor = self._continuum, data - self._continuum, self._continuum
         for axis, width in enumerate(self._widths):
-            floor = running_mean(
-                floor, axis, width / 2 if data.ndim > 1 else 2 * width, centred=False
-            )
+            floor = running_mean(floor, axis, width / 2, centred=False)
         self._floor = floor
         least = 0.05 * law.count**2 if law.count else 1e-12 * (np.abs(data).max() or 1) ** 2
-        self._least_variance = np.maximum(
-            law.variance(np.minimum(floor, self.continuum) if data.ndim == 1 else floor) / 2, least
-        )
-        self._reweigh(
-            np.maximum(local_level(problem), floor) if data.ndim > 1 else local_level(problem)
-        )
-        places = math.prod(float((1 / width).sum()) for width in self._widths)
-        self.threshold = max(_LEAST_SIGNIFICANCE, math.sqrt(2 * math.log(places + 1)) + 0.3)
+        self._least_variance = np.maximum(law.variance(floor) / 2, least)
+        self._reweigh(np.maximum(local_level(problem), floor))
+        self.threshold = least_significance(problem)
 
     def _reweigh(self, level: Array) -> None:
         self._weights = self._used / np.maximum(self._law.variance(level), self._least_variance)
@@ -78,7 +76,7 @@ class _Finder:
         matched = problem.operator.adjoint(whitened)[problem.blur.result_region]
         spans = zip(self._widths, problem.blur.data_region, strict=True)
         sharpness = math.prod(np.ix_(*[np.minimum(0.66 / width[span], 1) for width, span in spans]))
-        if is_left_over and excess.ndim > 1:  # or wherever the fit is poor, lines would swarm
+        if is_left_over:  # or wherever the fit is poor, lines would swarm
             squares = whitened.astype(np.float64) ** 2
             for axis, width in enumerate(self._widths):
                 squares = running_mean(squares, axis, _NEIGHBOURHOOD * width, centred=False)
@@ -129,34 +127,34 @@ class _Finder:
                 areas[one], kept[other] = total, False
         return Lines(positions, areas).only(kept)
 
-    def _quality(self, solution: Solution, separations: Array) -> tuple[Array, Array]:
-        """The lines' standard deviations, widened where the fit is poor, and its χ² there."""
+    def _quality(self, solution: Solution, separations: Array) -> Quality:
+        """The standard deviations are widened where the fit is poor."""
         under = (
             solution.profiles > 0.02 * solution.profiles.max(axis=0).toarray().min(initial=np.inf)
         ).T
         squares = (self._weights * (self._data - solution.fitted) ** 2).ravel()
         freedom = np.maximum(under @ self._used.ravel().astype(float) - 1 - self._data.ndim, 1)
         misfit = under @ squares / freedom
-        doubt = _RIDGE_DOUBT**self._data.ndim if self._data.ndim > 1 else 1
+        doubt = _RIDGE_DOUBT**self._data.ndim
         sigmas = doubt * self._scatter * solution.sigmas(separations)
         unexplained = sigmas[:, 0] * np.sqrt(np.maximum(misfit - 1, 0))
         sigmas *= np.sqrt(np.maximum(misfit, 1))[:, None]
         # What the response misses of a line bends the continuum, well beyond the line itself.
         leaks = np.where(separations < _NEIGHBOURHOOD, 0, unexplained * np.exp(-separations))
         sigmas[:, 0] = np.hypot(sigmas[:, 0], leaks.max(axis=1, initial=0))
-        return sigmas, misfit
+        heights = np.abs(solution.areas) * solution.profiles.max(axis=0).toarray().ravel()
+        left = np.sqrt(under @ (self._used * (self._data - solution.fitted) ** 2).ravel() / freedom)
+        return Quality(sigmas, misfit, is_bad(misfit, freedom, left / np.maximum(heights, 1e-30)))
 
-    def settled(self, lines: Lines) -> tuple[Lines, Solution, Array, Array]:
+    def settled(self, lines: Lines) -> tuple[Lines, Solution, Quality]:
         """Fit the lines, dropping each neighbourhood's weakest until all that stay are real."""
         ends, calm, rested = np.subtract(self._data.shape, 1), 0, 0
-        for remaining in reversed(range(_MOST_STEPS[self._data.ndim])):
+        for remaining in reversed(range(_MOST_STEPS)):
             solution = self._model.solve(lines, self._data, self._weights)
-            if self._data.ndim == 1:
-                self._reweigh(solution.fitted + self._base)
             separations = self.separations(lines)
-            sigmas, misfit = self._quality(solution, separations)
-            if self._data.ndim > 1:
-                self._follow_ridges(solution)
+            quality = self._quality(solution, separations)
+            sigmas = quality.sigmas
+            self._follow_ridges(solution)
             widths = self._model.widths_at(lines.positions)
             moves = np.clip(solution.moves, -widths / 4, widths / 4) * (solution.areas > 0)[:, None]
             # A line that has come to rest keeps its very position, and so its computed shape.
@@ -186,62 +184,53 @@ class _Finder:
             lines = Lines(fitted.positions, np.abs(fitted.areas)).only(~(failing & weakest))
             lines = self._merged(lines)
         real = merit >= 1
-        return fitted.only(real), solution, sigmas[real], misfit[real]
+        return fitted.only(real), solution, quality.only(real)
 
-    def _loosen_continuum(self, lines: Lines) -> bool:
-        """Give the continuum closer knots wherever lines are standing in for its edges and humps.
-
-        Such a line loses most of its area to a suppler continuum, and more than chance allows.
-        """
-        if self._data.ndim > 1 or not len(lines.areas):
-            return False
-        stiff, supple = (
-            model.solve(lines, self._data, self._weights)
-            for model in (self._model, LineModel(self._problem.blur, supple=True))
-        )
-        apart = self.separations(lines)
-        chance = np.sqrt(np.maximum(supple.sigmas(apart) ** 2 - stiff.sigmas(apart) ** 2, 0))[:, 0]
-        chance *= self._scatter
-        is_false = stiff.areas - supple.areas > np.maximum(stiff.areas / 2, 3 * chance)
-        distances = np.abs(np.arange(len(self._data)) - lines.positions[is_false]) / self._widths[0]
-        near = (distances < 2 * _NEIGHBOURHOOD).any(axis=0)
-        if not (near & ~self._supple).any():
-            return False
-        self._supple |= near
-        self._model = LineModel(self._problem.blur, self._supple)
-        return True
-
-    def find(self, result: Array) -> dict[str, Array]:
-        excess = self._problem.data - self.continuum
+    def find(self, result: Array) -> tuple[Lines, Array, Quality]:
+        """The lines, the response's widths there, and how well they are known."""
+        excess = self._problem.data - self._continuum
         places = self.proposed(result, self.scores(excess), self.threshold - 1)
         lines = Lines(np.zeros((0, result.ndim)), np.zeros(0))
         for _ in range(_ROUNDS):
             more = Lines(
                 np.vstack([lines.positions, places]), np.append(lines.areas, np.zeros(len(places)))
             )
-            lines, solution, sigmas, misfit = self.settled(self._merged(more))
-            if self._loosen_continuum(lines):
-                lines, solution, sigmas, misfit = self.settled(lines)
+            lines, solution, quality = self.settled(self._merged(more))
             # A line that the result left as a shoulder shows in what the fit leaves over.
             left = self.scores(self._data - solution.fitted, is_left_over=True)
             places = self.proposed(left, left, self.threshold - 1)
             if not len(places):
                 break
         order = np.lexsort(lines.positions.T[::-1])
-        columns = {
-            "position": lines.positions,
-            "position_sigma": sigmas[:, 1:],
-            "area": lines.areas,
-            "area_sigma": sigmas[:, 0],
-            "significance": lines.areas / sigmas[:, 0],
-            "fwhm": self._model.widths_at(lines.positions),
-            "chi_squared": misfit,
-        }
-        return {name: column[order] for name, column in columns.items()}
+        return lines.only(order), self._model.widths_at(lines.positions[order]), quality.only(order)
 
 
-def find_lines(
-    problem: Problem, result: Array, law: NoiseLaw, *, is_background_known: bool
-) -> dict[str, Array]:
-    """Positions and widths have a column an axis, in the data's samples; areas are in x's units."""
-    return _Finder(problem, law, is_background_known=is_background_known).find(result)
+def histogram_lines(
+    problem: Problem, result: Array, axes: Sequence[Axis], request: Request
+) -> Found:
+    law = noise_law(problem)
+    if request.sign < 0:  # dips are the peaks of what is missing from the highest level
+        top, known = float(problem.data.max()), problem.background
+        law = replace(law, floor=law.floor + law.gain * top, gain=-law.gain)
+        problem = replace(
+            problem, data=top - problem.data, background=None if known is None else -known
+        )
+        result = -result
+    lines, widths, quality = _Finder(problem, law).find(result)
+    positions, steps = lines.positions.copy(), np.ones(lines.positions.shape)
+    for number, axis in enumerate(axes):
+        if axis.centres is not None:
+            at, index = lines.positions[:, number], np.arange(len(axis.centres))
+            positions[:, number] = np.interp(at, index, axis.centres)
+            steps[:, number] = np.interp(at, index, local_steps(axis.centres))
+    sigmas, chi_squared, is_misfitted = quality
+    return Found(
+        positions,
+        sigmas[:, 1:] * steps,
+        lines.areas,
+        sigmas[:, 0],
+        widths * steps,
+        chi_squared,
+        steps.prod(axis=1),
+        is_misfitted,
+    )

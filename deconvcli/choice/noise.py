@@ -227,7 +227,12 @@ def noise_law(problem: Problem) -> NoiseLaw:
 def spectrum_noise_law(problem: Problem) -> NoiseLaw:
     """It allows for channels of unequal width, whose scatter outgrows the counts' own."""
     law, level, count = noise_law(problem), local_level(problem), 1 / problem.scale
-    if stated_noise(problem) != "auto" or problem.is_weighted or not _are_whole(problem):
+    if stated_noise(problem) != "auto" or problem.is_weighted:
+        return law
+    if (used := problem.used) is not None and not (used[2:] & used[1:-1] & used[:-2]).any():
+        # No sample has both its neighbours, so the next ones that are not masked must serve.
+        return noise_law(replace(problem, data=problem.data[used], weights=None))
+    if not _are_whole(problem):
         return law
     levels, squares = _squared_differences(problem, level, _ORDERS[1][1] // 2)
     levels, squares = levels[levels > 100 * count], squares[levels > 100 * count]

@@ -211,7 +211,10 @@ class MatrixBlur(Blur):
 
 def _half_maximum_widths(rows: Array) -> Array:
     """How much of each row, joined by straight lines, lies above half its peak."""
-    excess = np.pad(rows, ((0, 0), (1, 1))) - rows.max(axis=1, keepdims=True) / 2
+    peaks = rows.max(axis=1, keepdims=True)
+    reached = np.flatnonzero((rows >= peaks / 2).any(axis=0))
+    rows = rows[:, max(reached[0] - 1, 0) : reached[-1] + 2]
+    excess = np.pad(rows, ((0, 0), (1, 1))) - peaks / 2
     high, low = np.maximum(excess[:, 1:], excess[:, :-1]), np.minimum(excess[:, 1:], excess[:, :-1])
     above = np.clip(high / np.maximum(high - low, 1e-30 * np.abs(high) + 1e-300), 0, 1)
     return np.asarray(np.maximum(above.sum(axis=1), 1))

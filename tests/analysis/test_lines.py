@@ -22,7 +22,7 @@ def detector_spectrum(fwhm, positions, area=3e4, tail=0.0, seed=0):
 
 
 def test_doublets_are_split_with_few_false_lines_and_honest_errors():
-    means = np.mean([lines.judge(1.0, seed) for seed in range(1000, 1012)], axis=0)
+    means = np.mean([lines.doublets(1e4, 1.0, "auto", seed) for seed in range(1000, 1012)], axis=0)
     assert (means[:3] == 1).all()
     assert means[3] < 1
     assert 0.5 < means[4:].mean() < 0.86  # 68% of 48 lines, within 2.7 standard deviations
@@ -169,6 +169,17 @@ def test_a_threshold_neither_lowers_the_continuum_nor_makes_lines(strays):
     assert result.background[80:150] == pytest.approx(2500, rel=0.06)
     assert (result.background[:80] <= counts[:80]).all()
     assert result.peaks["position"] == pytest.approx([200], abs=0.1)
+
+
+def test_channels_of_unequal_width_do_not_spoil_the_found_response():
+    def fwhm(at):
+        return 1.6 * np.sqrt(at)
+
+    widths = np.random.default_rng(1).normal(1, 0.05, len(CHANNELS))
+    counts = np.rint(100 * detector_spectrum(fwhm, [300, 900, 2200], area=1e5) * widths)
+    result = deconvcli.gold(counts, "auto", iterations=1, peaks=True)
+    assert result.peaks["position"] == pytest.approx([300, 900, 2200], abs=2)
+    assert result.peaks["fwhm"] == pytest.approx(fwhm(result.peaks["position"]), rel=0.06)
 
 
 def test_a_line_just_above_a_threshold_stays_out_of_the_continuum():

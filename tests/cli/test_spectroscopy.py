@@ -31,6 +31,14 @@ def test_one_command_takes_europium_to_its_lines(cli, corpus):
     assert nearest["position"] == pytest.approx(energies, abs=0.3)
     assert nearest["area"][0] / nearest["area"][1] == pytest.approx(6.1, rel=0.15)
     assert nearest["fwhm"][2:] == pytest.approx([1.10, 1.29, 1.67, 1.94, 2.20], rel=0.1)
+    assert nearest["chi_squared"][2] < 4
+    # Samarium's K lines, gadolinium's, and the two humps of backscatter, which are no multiplets.
+    x_rays = lines[(lines["position"] > 38) & (lines["position"] < 50)]
+    assert x_rays["position"] == pytest.approx([39.5, 40.1, 43.0, 45.4, 46.6, 48.7], abs=0.3)
+    assert x_rays["area"][0] / x_rays["area"][1] == pytest.approx(0.55, rel=0.15)
+    assert np.count_nonzero(np.abs(lines["position"] - 35) < 2) <= 1
+    assert np.count_nonzero(np.abs(lines["position"] - 85) < 3) <= 1
+    assert "Warning" not in said.err
     assert "detector:a=" in said.err
     assert deconvcli.read("sharp.csv.background.csv").values.shape == (16384,)
 
@@ -64,6 +72,32 @@ def test_scintillators_show_their_sources_lines(cli, corpus, name, energies):
             np.abs(lines["position"] - energy) < np.maximum(lines["fwhm"] / 2, 0.17 * energy)
         ).any()
     assert len(lines) < 16
+
+
+def test_the_annihilation_line_is_one_wide_line(corpus):
+    data = deconvcli.read(corpus / "gamma/Mendocino_07-10-13_Acq-10-10-13.Spe")
+    found = deconvcli.gold(data, "auto", iterations=1, range="490:620", peaks=True).peaks
+    assert found["position"] == pytest.approx([511.0, 583.2, 609.3], abs=0.3)
+    assert found["own_fwhm"] == pytest.approx([2.3, 0, 0], abs=0.3)
+
+
+def test_thorium_on_a_scintillator_with_few_lone_peaks(corpus):
+    data = deconvcli.read(corpus / "field/radiacode_Th232.xml")
+    found = deconvcli.gold(data, "auto", iterations=1, peaks=True).peaks
+    energies = [239, 338, 583, 930, 2615]
+    nearest = np.abs(found["position"][:, None] - energies).argmin(axis=0)
+    assert found["position"][nearest] == pytest.approx(energies, rel=0.03)
+    # Gaussians on straight lines, fitted to these three peaks alone, are 39, 53 and 123 keV wide.
+    assert found["fwhm"][nearest[::2]] == pytest.approx([39, 53, 123], rel=0.1)
+
+
+def test_a_strong_line_at_a_detectors_threshold_is_listed(corpus):
+    data = deconvcli.read(corpus / "field/czt_eu152.csv")
+    found = deconvcli.gold(data, "auto", iterations=1, range=":110", peaks=True).peaks
+    near = data.values[np.abs(data.axes[0].centres - 40.3) < 2]
+    assert found["position"][0] == pytest.approx(40.1, abs=0.5)
+    # The continuum is 3000 counts at most, and the threshold may have cut a little off the line.
+    assert (near - 3000).sum() < found["area"][0] < 1.1 * near.sum()
 
 
 def test_the_silicon_spectra_fold_back_onto_the_data(cli, corpus):

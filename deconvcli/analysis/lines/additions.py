@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from deconvcli.analysis.lines.fit import Fit
 from deconvcli.analysis.lines.fitting import Fitter
-from deconvcli.analysis.lines.prices import OPPOSITE, Change, Prices
+from deconvcli.analysis.lines.prices import Change, Prices, ripples_beside
 from deconvcli.analysis.lines.spectrum import Part
 from deconvcli.arrays import Array
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
@@ -24,13 +24,14 @@ class Probes:
     """Lines and edges of several widths all over a window, with Gaussians for their shapes."""
 
     def __init__(self, fitter: Fitter, prices: Prices) -> None:
-        window, self._prices, self._spectrum = fitter.window, prices, fitter.window.spectrum
+        window, self._prices = fitter.window, prices
         length, least = (
             window.high - window.low,
-            self._spectrum.width_at(window.low / 2 + window.high / 2),
+            window.spectrum.width_at(window.low / 2 + window.high / 2),
         )
         self._kinds: list[Part] = []
         rows: list[Array] = []
+        widths: list[float] = []
         places, width = [], max(least, length / _MOST_WIDTHS_ACROSS)
         while width < length / 4 or not rows:
             variance = max(width**2 - least**2, 0) / FWHM_PER_SIGMA**2
@@ -46,32 +47,34 @@ class Probes:
             places.append(at[1::2])
             rows.append(ndtr(u[1::2]))
             self._kinds += [Part(0, 0, "edge", (width / FWHM_PER_SIGMA) ** 2)] * len(rows[-1])
+            widths += [width] * (len(self._kinds) - len(widths))
             width *= 2
         self._places, self._shapes = np.concatenate(places), np.vstack(rows) * fitter.weights
+        self._widths = np.array(widths)
         self._is_edge = np.array([part.kind == "edge" for part in self._kinds], bool)
 
     def additions(self, fit: Fit) -> Iterator[Change]:
         gains, prices = fit.gains_of(self._shapes), self._prices
-        is_usual = gains * prices.sign > 0
-        for name, among, price, most in (
-            ("line", ~self._is_edge & is_usual, prices.line, 3),
-            ("edge", self._is_edge, prices.line, 1),
-            ("opposite", ~self._is_edge & ~is_usual, OPPOSITE * prices.line, 1),
-        ):
-            left = np.abs(gains) * among
+        if np.abs(gains).max() < _UNDERRATED * prices.line:
+            return
+        is_usual = ~self._is_edge & (gains * prices.sign > 0)
+        beside = ripples_beside(fit, self._places, self._widths, 1.0 * ~self._is_edge)
+        gains = np.abs(gains) - _UNDERRATED * beside.max(axis=1, initial=0)
+        for name, among, most in (("line", is_usual, 3), ("edge", self._is_edge, 1)):
+            left = gains * among
             for _ in range(most):
-                if left[best := int(left.argmax())] < _UNDERRATED * price * fit.markup:
+                if left[best := int(left.argmax())] < _UNDERRATED * prices.line * fit.markup:
                     break
                 part = self._kinds[best]._replace(place=self._places[best], area=prices.sign)
-                yield Change(left[best] - price, name, new=[part])
-                left[np.abs(self._places - part.place) < self._spectrum.width_of(part)] = 0
+                yield Change(left[best] - prices.line, name, new=[part])
+                left[np.abs(self._places - part.place) < self._widths[best]] = 0
 
 
 def edges_for_lines(fitter: Fitter, fit: Fit) -> Iterator[Change]:
     """Faint lines may be standing in for an edge, which lies where they make the steepest slope."""
-    window, is_edge = fitter.window, fit.significances == 0
+    window, is_edge = fitter.window, ~fit.is_line
     variances = fit.markup * fit.covariance.diagonal()[: len(fit.parts)]
-    is_on_edge = ((fit.separations < 1) & is_edge).any(axis=1)
+    is_on_edge = np.asarray(((fit.separations < 1) & is_edge).any(axis=1))
     is_faint = ~is_edge & ((fit.areas**2 < _FAINT**2 * variances) | is_on_edge)
     for k in np.flatnonzero(is_faint):
         place, width = fit.parts[k].place, fit.widths[k]

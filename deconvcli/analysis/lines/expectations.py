@@ -7,10 +7,11 @@ import numpy as np
 
 from deconvcli.analysis.lines.findings import Request
 from deconvcli.analysis.lines.fit import Fit
-from deconvcli.analysis.lines.model import Doubt
+from deconvcli.analysis.lines.model import NO_TAILS, Doubt
 from deconvcli.analysis.lines.prices import Prices
 from deconvcli.analysis.lines.seeds import Seed
 from deconvcli.analysis.lines.spectrum import Part, Spectrum
+from deconvcli.arrays import Array
 
 _WIDTH_PRICE, _USUAL_WIDTH_PRICE, _TAILS_PRICE = 12.0, 3.0, 25.0
 # The likelihood is readier to believe in a line than its area over its uncertainty would be.
@@ -20,9 +21,12 @@ _WIDTH_DOUBT, _NO_DOUBT = 0.025, 1e-6
 _SPREADS = np.geomspace(1e-3, 0.05, 18)
 # A line this significant shows its shape. If this share of them are wider than the response by
 # this factor, all lines are taken to have widths.
-_TELLING, _MOST, _WIDE = 15.0, 0.6, 1.15
-# Wider than both of these, in the response's widths and in the lines' usual own, is a hump.
-_WIDEST_IN_RESPONSES, _WIDEST_IN_OWN = 5.0, 10.0
+_TELLING, _MOST, _WIDE = 15.0, 0.7, 1.15
+# The widest line: in the response's widths, for a short and a long spectrum; or in the own width
+# of the narrower lines, if they have one.
+_WIDEST_IN_RESPONSES, _WIDEST_IN_OWN = (3.7, 5.0), 10.0
+# Tails show from this score on. Lines up to this many times stronger tell whether to expect them.
+_TAILS_SHOW, _TIMES_STRONGER = 60.0, 4.0
 
 
 class Expectations:
@@ -39,18 +43,23 @@ class Expectations:
         self._usual_own = float(np.quantile(own, 0.25)) if own else 0.0
         self._length = float(spectrum.places[-1] - spectrum.places[0])
         self._telling: list[Part] = []
+        self._tailed: list[tuple[float, bool]] = []
         self._stretches: list[tuple[float, float]] = []
 
     def widest(self, place: float) -> float:
         """What is wider than this belongs to the continuum."""
-        response = self._spectrum.width_at(place)
-        own = min(_WIDEST_IN_OWN * self._usual_own, self._length / 4)
-        return max(_WIDEST_IN_RESPONSES * response, own)
+        response, (least, most) = self._spectrum.width_at(place), _WIDEST_IN_RESPONSES
+        widest = min(max(self._length / 8, least * response), most * response)
+        if self._usual_own > response / 2:
+            return max(widest, min(_WIDEST_IN_OWN * self._usual_own, self._length / 4))
+        return widest
 
     def learn(self, fit: Fit, own: Sequence[int]) -> None:
         """From the parts numbered in `own`."""
         telling = [fit.parts[k] for k in own if fit.significances[k] > _TELLING]
         self._telling += [p for p in telling if self._spectrum.width_of(p) < self.widest(p.place)]
+        if telling:
+            self._tailed.append((float(fit.significances[list(own)].max()), fit.has_tails))
         if any(part.kind == "narrow" for part in telling):
             # What the data alone say of the stretch is the fit's answer less what it assumed.
             k = len(fit.slopes) - fit.terms - len(fit.flaws)
@@ -60,6 +69,12 @@ class Expectations:
                 and (gained := precision - self.doubt.sigma**-2) > 0.1 * precision
             ):
                 self._stretches.append((fit.flaws[0] * precision / gained, fit.scatter / gained))
+
+    def flaws(self, score: float) -> Array:
+        """To start from, for a seed of this score: with tails, if most lines as strong had any."""
+        alike = [has for strength, has in self._tailed if strength < _TIMES_STRONGER * score]
+        has_tails = len(alike) < 2 * sum(alike) and score > _TAILS_SHOW
+        return np.array([self.doubt.mean, *NO_TAILS * has_tails])
 
     def prices(self) -> Prices:
         responses = [self._spectrum.width_at(part.place) for part in self._telling]

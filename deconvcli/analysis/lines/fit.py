@@ -44,6 +44,10 @@ class Fit:
         return len(self.flaws) > 1
 
     @cached_property
+    def is_line(self) -> Array:
+        return np.array([part.kind != "edge" for part in self.parts], bool)
+
+    @cached_property
     def places(self) -> Array:
         return np.array([part.place for part in self.parts])
 
@@ -64,6 +68,12 @@ class Fit:
         return max(self.chi_squared / max(freedom, 1), 1)
 
     @cached_property
+    def crowding(self) -> float:
+        """1, or more once the unknowns are over a third of the samples."""
+        samples = max(int(np.count_nonzero(self.residual)), 1)
+        return max(2 / 3 * samples / max(samples - len(self.slopes), 1), 1)
+
+    @cached_property
     def markup(self) -> float:
         """What prices are multiplied by. Noise that is larger than was thought makes gains cheap,
         but a misfit in a few samples is rather a sign that something is missing."""
@@ -76,8 +86,7 @@ class Fit:
     @cached_property
     def significances(self) -> Array:
         """Of each line, were nothing else unknown. An edge has none."""
-        is_line = [part.kind != "edge" for part in self.parts]
-        return np.asarray(np.abs(self.areas) * np.sqrt((self.shapes**2).sum(axis=1)) * is_line)
+        return np.asarray(np.abs(self.areas) * np.sqrt((self.shapes**2).sum(axis=1)) * self.is_line)
 
     @cached_property
     def term_price(self) -> float:

@@ -128,11 +128,13 @@ class Fitter:
         )
         target = self._target - (basis @ self._target) @ basis
 
+        signs = np.sign([part.area * (part.kind != "edge") for part in parts])
+
         def tried(x: Array) -> _Trial:
             shapes = model.shapes(x)
             weighted = shapes.sampled * self.weights
             rest = weighted - (weighted @ basis.T) @ basis
-            areas = solved(rest @ rest.T, rest @ target)
+            areas = _of_their_signs(rest @ rest.T, rest @ target, signs)
             residual = target - areas @ rest
             chi_squared = float(residual @ residual + model.precision @ (x - model.prior) ** 2)
             return _Trial(x, chi_squared, areas, residual, weighted, shapes)
@@ -157,6 +159,7 @@ class Fitter:
             promise = float(step @ pull)
             is_done = promise < tolerance * max(now.chi_squared / self._samples, 1)
             is_hopeless = now.chi_squared - (2 + 8 / (1 + number) ** 2) * promise > to_beat
+            is_hopeless |= to_beat < math.inf and number == _MOST_STEPS // 2
             if is_done or is_hopeless or number == _MOST_STEPS:
                 break
             for _ in range(_MOST_RETREATS):
@@ -186,6 +189,15 @@ class Fitter:
             model.is_free,
             is_stopped,
         )
+
+
+def _of_their_signs(normal: Array, pull: Array, signs: Array) -> Array:
+    """The best areas. One that would turn over all but vanishes, or pairs would cancel."""
+    areas, is_kept = solved(normal, pull), np.ones(len(signs), bool)
+    while (areas * signs < 0).any():
+        is_kept[(areas * signs * np.sqrt(normal.diagonal())).argmin()] = False
+        areas = solved(normal, pull, is_kept)
+    return np.where(areas == 0, 1e-30 * signs, areas)
 
 
 def _bounded_step(normal: Array, pull: Array, barred: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from deconvcli.responses.shapes import FWHM_PER_SIGMA
 # In a poor fit, a line must still stand out from what is left over by this many sigmas.
 _LEAST_EVIDENCE = 3.0
 # One whose area is less sure than this, once its width is free too, is part of the continuum.
-_LEAST_SIGNIFICANCE = 1.5
+_LEAST_SIGNIFICANCE = 2.0
 # A line's χ² is taken over this many of its widths to each side.
 _UNDER = 1.2
 
@@ -39,7 +39,7 @@ class Row(NamedTuple):
 
 def rows_of(zone: Zone) -> Iterator[Row]:
     fit, weights, window = zone.fit, zone.fitter.weights, zone.fitter.window
-    spectrum, lines = window.spectrum, (fit.areas * (fit.significances > 0)) @ fit.shapes
+    spectrum, lines = window.spectrum, (fit.areas * fit.is_line) @ fit.shapes
     # A width that ended at zero, or a term that was left out, may have been so only by chance.
     loose = zone.fitter.loosened(fit)
     sigmas = np.sqrt(np.abs(2 * fit.covariance.diagonal() + loose.diagonal()) / 3)
@@ -56,10 +56,9 @@ def rows_of(zone: Zone) -> Iterator[Row]:
         freedom = max(float((1 - colour * leverages[under]).sum()), under.sum() / 3, 1)
         chi_squared = colour * float(fit.residual[under] @ fit.residual[under]) / freedom
         widening = math.sqrt(max(chi_squared, 1))
-        if (
-            fit.evidence[k] < (_LEAST_EVIDENCE * widening) ** 2
-            or abs(part.area) < _LEAST_SIGNIFICANCE * widening * sigmas[k]
-        ):
+        sigma = min(sigmas[k], 2 * math.sqrt(abs(fit.covariance[k, k])))
+        is_evident = fit.evidence[k] > (_LEAST_EVIDENCE * widening) ** 2
+        if not is_evident or abs(part.area) < _LEAST_SIGNIFICANCE * widening * sigma:
             continue
         left, height = (values[under] / weights[under] for values in (fit.residual, lines))
         own, own_sigma = part.width(0), 0.0

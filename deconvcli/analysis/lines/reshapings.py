@@ -34,11 +34,11 @@ class Reshapings:
         """Of a part, or of a line's own width."""
         fit, prices = self._fit, self._prices
         for k, (part, ripple) in enumerate(zip(fit.parts, ripples(fit).tolist(), strict=True)):
-            price = prices.of([part]) * fit.markup + ripple
+            price = prices.of([part]) * fit.markup * fit.crowding + ripple
             loss = part.area**2 / (fit.covariance[k, k] + 1e-300)
             is_unsure = loss < 1.5 * price
             if is_unsure and part.kind != "narrow":  # a free width makes any area unsure
-                is_unsure = fit.evidence[k] < 8 * price
+                is_unsure = fit.evidence[k] < 8 * price or loss < 4 * fit.markup
             if is_unsure or prices.is_opposite(part):
                 yield Change((price - loss) * (10 if loss < price else 1), "drop", [k])
             if part.kind == "wide" and prices.start.kind == "narrow":
@@ -69,7 +69,7 @@ class Reshapings:
 
     def _elaborations(self) -> Iterator[Change]:
         fit, prices, doubt = self._fit, self._prices, self._fitter.doubt
-        lines = np.flatnonzero(fit.is_free[:, 0] & (fit.significances > 0)).tolist()
+        lines = np.flatnonzero(fit.is_free[:, 0] & fit.is_line).tolist()
         if not lines:
             return
         by_line, tails = self._shape_gains(lines)

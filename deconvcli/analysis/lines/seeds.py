@@ -12,15 +12,17 @@ from deconvcli.choice.noise import local_level
 from deconvcli.responses.shapes import FWHM_PER_SIGMA
 
 _LEAST_SCORE, _CLEAR_SCORE, _MOST_SEEDS = 3.5, 6.0, 1500
-_SCALE_RATIO = 1.25
+_SCALE_RATIO, _MOST_CURVATURES = 1.25, 20_000_000
+# A filter passes nothing above this many times the highest frequency over its scale.
+_BAND = 3.5
 # A Gaussian stands out most from the noise this many scales above its own.
 _TO_CLEAREST = 3
 # No line is wider than this share of the spectrum.
 _WIDEST = 1 / 5
 # A curvature is no line's own if narrower lines account for this share of it.
 _EXPLAINED = 0.4
-# A line's flanks curve the other way within this many widths of it.
-_FLANKS = 2.5
+# A line's flanks curve the other way within this many widths of it, by less than this share.
+_FLANKS, _FLANK_SHARE = 2.5, 0.7
 
 
 class Seed(NamedTuple):
@@ -38,23 +40,25 @@ class Curvatures:
         own = spectrum.widths / spectrum.steps / FWHM_PER_SIGMA
         widest = max(_WIDEST * size / FWHM_PER_SIGMA, own.max())
         count = math.ceil(math.log(widest / own.min(), _SCALE_RATIO)) + 1 + _TO_CLEAREST
+        self._own_row = np.rint(np.log(own / own.min()) / math.log(_SCALE_RATIO)).astype(np.int8)
+        count = min(count, max(int(self._own_row.max()) + 12, _MOST_CURVATURES // size))
         self._scales = own.min() * _SCALE_RATIO ** np.arange(count)
-        self._own_row = np.rint(np.log(own / own.min()) / math.log(_SCALE_RATIO))
         level = (local_level(spectrum.problem) - spectrum.known) / spectrum.bins
         values = _bridged(spectrum, spectrum.values)
         variance = _bridged(spectrum, spectrum.variance(level))
         # Cosines continue the data as their mirror image, which makes no jump at the ends.
         signal, noise = (fft.dct(each.astype(np.float32)) for each in (values, variance))
-        u = np.outer(self._scales, np.arange(size) * (np.pi / size)).astype(np.float32)
-        u = np.minimum(u * u, 120)
-        bell = np.exp(-u / 4)
-        self._heights = fft.idct(signal * u * bell**2)
-        gains = np.array([[1 / (32 * math.sqrt(math.pi) * scale)] for scale in self._scales])
-        spread = fft.idct(noise * bell * (12 + u * (u - 4)))
+        self._heights, self._scores = np.empty((2, count, size), np.float32)
+        squares = (np.arange(size, dtype=np.float32) * (math.pi / size)) ** 2
         # Round-off must not pass for a quiet stretch.
-        spread = np.maximum(spread, 12 * max(variance.min(), 1e-7 * variance.max()))
-        gains *= [[spectrum.gathering(scale * FWHM_PER_SIGMA)] for scale in self._scales]
-        self._scores = self._heights / np.sqrt(spread * gains.astype(np.float32))
+        least = 12 * max(variance.min(), 1e-7 * variance.max())
+        for row, scale in enumerate(self._scales.tolist()):
+            u = scale**2 * squares[: math.ceil(_BAND * size / scale)]
+            bell = np.exp(-u / 4)
+            self._heights[row] = fft.idct(signal[: len(u)] * u * bell**2, n=size)
+            spread = fft.idct(noise[: len(u)] * bell * (12 + u * (u - 4)), n=size).clip(least)
+            gain = spectrum.gathering(scale * FWHM_PER_SIGMA) / (32 * math.sqrt(math.pi) * scale)
+            self._scores[row] = self._heights[row] / np.sqrt(spread * gain)
 
     def excess(self) -> float:
         """Their variance over the noise's, if they are as random as noise is but larger.
@@ -63,7 +67,7 @@ class Curvatures:
         Lines are unlike it: they leave quiet stretches, and curve more one way than the other.
         """
         columns = np.flatnonzero(self._spectrum.used)
-        scores = self._scores[self._own_row[columns].astype(int) + 1, columns]
+        scores = self._scores[self._own_row[columns] + 1, columns]
         lowest, low, high, highest = np.quantile(scores, [0.02, 0.25, 0.75, 0.98])
         sigma, lines = (high - low) / 1.349, (self._spectrum.steps / self._spectrum.widths).sum()
         is_gaussian = all(1.6 * sigma < reach < 3.3 * sigma for reach in (-lowest, highest))
@@ -73,12 +77,12 @@ class Curvatures:
     def seeds(self, sign: int, *, are_narrow: bool = False) -> list[Seed]:
         """The peaks, or with a `sign` of -1 the dips. A cluster of them is not one more."""
         spectrum, scales, scores = self._spectrum, self._scales, sign * self._scores
-        above = np.arange(len(scales))[:, None] - self._own_row
+        above = np.arange(len(scales), dtype=np.int8)[:, None] - self._own_row
         most = 0 if are_narrow else len(scales)
         # So weighted, a Gaussian's curvature is greatest at its own scale. That parts close lines.
         merits = sign * self._heights / np.sqrt(scales, dtype=np.float32)[:, None]
         sharp = _maxima(merits, (above >= 0) & (above <= most), scores > _LEAST_SCORE + 0.5)
-        is_open = (above >= _TO_CLEAREST) & (above <= most + _TO_CLEAREST)
+        is_open = (above >= _TO_CLEAREST) & (above - _TO_CLEAREST <= most)
         faint = _maxima(scores, is_open, scores > _LEAST_SCORE)
         seen, at = np.hstack([sharp, faint])
         own = seen - _TO_CLEAREST * (np.arange(len(at)) >= len(sharp[0]))
@@ -99,31 +103,36 @@ class Curvatures:
         return sorted(map(Seed, *(column[is_kept].tolist() for column in columns)))
 
 
-def prevailing_sign(spectrum: Spectrum, peaks: list[Seed], dips: list[Seed], preferred: int) -> int:
-    """A line curves the other way on its flanks, but less than half as much."""
+def outstanding(spectrum: Spectrum, seeds: list[Seed], opposite: list[Seed]) -> list[Seed]:
+    """Those that are surely lines: neither an edge, nor a slope at an end, nor another's flank,
+    which curves the other way but less than half as much."""
     first, last = spectrum.places[spectrum.used][[0, -1]]
-    up, down = (
-        sum(
-            abs(seed.height) ** 3 / seed.width
-            for seed in seeds
-            if seed.score > _CLEAR_SCORE and first + seed.width < seed.place < last - seed.width
-        )
-        for seeds in (peaks, dips)
-    )
+    places, _, _, heights = np.array(opposite).reshape(-1, 4).T
+    return [
+        seed
+        for seed in seeds
+        if seed.score > _CLEAR_SCORE
+        and first + seed.width < seed.place < last - seed.width
+        and (np.abs(heights[_is_flank(places, seed)]) < _FLANK_SHARE * abs(seed.height)).all()
+    ]
+
+
+def prevailing_sign(peaks: list[Seed], dips: list[Seed], preferred: int) -> int:
+    up, down = (sum(abs(seed.height) ** 3 / seed.width for seed in each) for each in (peaks, dips))
     return 1 if up > 1.3 * down else -1 if down > 1.3 * up else preferred
 
 
 def together(usual: list[Seed], opposite: list[Seed]) -> list[Seed]:
-    """An opposite seed that outdoes all usual ones near it is a line, and they are its flanks."""
-    places, _, _, heights = np.array(usual).reshape(-1, 4).T
-    lines, is_flank = [], np.zeros(len(usual), bool)
+    """With the `opposite` lines in place of their flanks."""
+    places = np.array([seed.place for seed in usual])
+    is_flank = np.zeros(len(usual), bool)
     for seed in opposite:
-        is_near = np.abs(places - seed.place) < _FLANKS * seed.width
-        sides = np.sign(places[is_near] - seed.place)
-        if len(set(sides)) > 1 and abs(seed.height) > 1.5 * np.abs(heights[is_near]).max():
-            lines.append(seed)
-            is_flank |= is_near
-    return sorted([*lines, *(seed for seed, gone in zip(usual, is_flank, strict=True) if not gone)])
+        is_flank |= _is_flank(places, seed)
+    return sorted([*opposite, *(usual[k] for k in np.flatnonzero(~is_flank))])
+
+
+def _is_flank(places: Array, line: Seed) -> Array:
+    return np.asarray(np.abs(places - line.place) < _FLANKS * line.width)
 
 
 def _maxima(values: Array, is_open: Array, is_wanted: Array) -> Array:

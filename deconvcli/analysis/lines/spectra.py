@@ -7,7 +7,7 @@ import numpy as np
 from deconvcli.analysis.lines.expectations import Expectations
 from deconvcli.analysis.lines.findings import Found, Request, is_bad, least_significance
 from deconvcli.analysis.lines.listing import Row, rows_of
-from deconvcli.analysis.lines.seeds import Curvatures, prevailing_sign, together
+from deconvcli.analysis.lines.seeds import Curvatures, outstanding, prevailing_sign, together
 from deconvcli.analysis.lines.spectrum import Spectrum
 from deconvcli.analysis.lines.zones import fitted_zones
 from deconvcli.arrays import Array
@@ -57,13 +57,13 @@ def _search(spectrum: Spectrum, request: Request) -> tuple[Spectrum, list[Row]]:
     is_estimated = spectrum.problem.noise == "auto" and not spectrum.law.count
     if is_estimated and (excess := curvatures.excess()) > 1:
         curvatures = Curvatures(spectrum := replace(spectrum, excess=excess))
-    peaks, dips = curvatures.seeds(1), curvatures.seeds(-1)
-    sign = prevailing_sign(spectrum, peaks, dips, request.sign)
-    seeds, opposite = (peaks, dips)[::sign]
-    expected = Expectations(spectrum, seeds, threshold, replace(request, sign=sign))
-    if request.line_width == "zero":
-        seeds, opposite = (curvatures.seeds(way, are_narrow=True) for way in (sign, -sign))
-    seeds = together(seeds, opposite)
+    found = {way: curvatures.seeds(way) for way in (1, -1)}
+    sure = {way: outstanding(spectrum, found[way], found[-way]) for way in found}
+    sign = prevailing_sign(sure[1], sure[-1], request.sign)
+    expected = Expectations(spectrum, found[sign], threshold, replace(request, sign=sign))
+    is_zero = request.line_width == "zero"
+    seeds = curvatures.seeds(sign, are_narrow=True) if is_zero else found[sign]
+    seeds = together(seeds, [s for s in sure[-sign] if s.width < expected.widest(s.place)])
     seeds = [seed for seed in seeds if seed.width < expected.widest(seed.place)]
     zones = fitted_zones(spectrum, seeds, expected)
     return spectrum, sorted(row for zone in zones for row in rows_of(zone))

@@ -50,13 +50,31 @@ class Zone:
 
 def fitted_zones(spectrum: Spectrum, seeds: list[Seed], expected: Expectations) -> list[Zone]:
     zones: list[Zone] = []
-    for group, low, high in sorted(_grouped(seeds), key=lambda g: -max(s.score for s in g[0])):
+    borders: dict[float, float] = {}  # where each that was planned has come to lie
+    for group, *planned in sorted(_grouped(seeds), key=lambda g: -max(s.score for s in g[0])):
+        low, high = (borders.get(end, end) for end in planned)
         zone = _Search(seeds, zones, expected, group, low, high).best(spectrum)
+        ends = [
+            borders.setdefault(plan, _between_lines(zone, end)) if end == plan else end
+            for plan, end in zip(planned, zone.fitter.zone, strict=True)
+        ]
+        zone.fitter.zone = ends[0], ends[1]
         if zone.spectrum is spectrum:
             expected.learn(zone.fit, [k for k, _ in zone.own()])
         zones.append(zone)
     doubt, prices = expected.doubt_learnt(), expected.prices()
     return [_finished(zone, doubt, prices) for zone in zones if any(zone.own())]
+
+
+def _between_lines(zone: Zone, border: float) -> float:
+    """Moved clear of the lines, so that the next zone's fit agrees on which side each one is."""
+    fit = zone.fit
+    if not fit.is_line.any():
+        return border
+    shifts = np.linspace(-1, 1, 21)
+    places = border + shifts * zone.fitter.window.width
+    room = np.abs(places[:, None] - fit.places[fit.is_line]) / fit.widths[fit.is_line]
+    return float(places[(room.min(axis=1).clip(max=1) - 0.1 * np.abs(shifts)).argmax()])
 
 
 def _grouped(seeds: list[Seed]) -> Iterator[tuple[list[Seed], float, float]]:
@@ -88,8 +106,10 @@ class _Search:
     ) -> None:
         self._seeds, self._done, self._expected = seeds, done, expected
         self._prices, self._low, self._high = expected.prices(), low, high
-        self._lines = [(seed.place, seed.width) for seed in group]
-        self._width = max(group, key=lambda seed: seed.score).width
+        # What is nearly as wide as a hump would otherwise reach over much of the spectrum.
+        self._lines = [(s.place, min(s.width, expected.widest(s.place) / 2.5)) for s in group]
+        strongest = max(group, key=lambda seed: seed.score)
+        self._width, self._flaws = strongest.width, expected.flaws(strongest.score)
 
     def best(self, spectrum: Spectrum) -> Zone:
         zone = self._searched(self._narrowed(self._begun(spectrum, None)))
@@ -113,7 +133,7 @@ class _Search:
         ends = max(self._low, first + rim), min(self._high, last - rim)
         window = Window(spectrum, first, last, self._width)
         fitter = Fitter(window, window.variance(), expected.doubt, ends, expected.widest)
-        flaws = np.append(fitter.unflawed, before.fit.flaws[1:] if before else [])
+        flaws = np.append(fitter.unflawed, before.fit.flaws[1:]) if before else self._flaws
         return Zone(
             *_reweighed(fitter, fitter.fit(self._start(window, before), flaws, 0, tolerance=2))
         )

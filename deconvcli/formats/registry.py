@@ -41,6 +41,7 @@ _EXTRA_PACKAGES = {
     "hdf5plugin": "hdf5plugin",
     "SpecUtils": "SandiaSpecUtils",
     "uproot": "uproot",
+    "zarr": "zarr",
 }
 
 FORMATS = {
@@ -79,6 +80,9 @@ FORMATS = {
             "fits", "FITS", "fits", (".fits", ".fit", ".fts"), has_members=True, holds_errors=True
         ),
         Format("root", "ROOT", "root", (".root",), has_members=True, holds_errors=True),
+        Format(
+            "zarr", "Zarr", "zarr", (".zarr",), has_members=True, isolated=False, has_boxes=True
+        ),
         Format("gamma", "gamma spectrum", "gamma", has_members=True),
     )
 }
@@ -90,6 +94,9 @@ EXTENSIONS_READ = EXTENSIONS_WRITTEN | {
     *(".he5", ".nx", ".mat", ".nc", ".npz", ".lsm"),
     *(".spe", ".chn", ".spc", ".cnf", ".n42", ".xml", ".mca", ".pcf", ".tka", ".lzs", ".phd"),
 }
+RESULT_EXTENSIONS: dict[str, str] = {}
+"""Those of formats that often lie beside the data that were exported from them, or that show them.
+A directory's are taken only if it holds no others. Each is given with that of its results."""
 
 
 def missing_extra(who_needs: str, library: str) -> InputError:

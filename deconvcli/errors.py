@@ -33,3 +33,7 @@ def cause_of(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory. Lower --max-memory, or try --precision single."
     return f"Unexpected {type(error).__name__}: {error}. Run again with --debug for the traceback."
+
+
+def ignore_warning(*_: object, **__: object) -> None:
+    """For `warnings.showwarning`. A library's warnings are for programmers: --debug has them."""

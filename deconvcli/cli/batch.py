@@ -32,6 +32,9 @@ def execute_batch(template: Job, inputs: Sequence[str], batching: BatchOptions) 
         terminal.warn(
             [f"Passed over {_files(search.unknown)} of unknown extension; --pattern takes any."]
         )
+    if search.beside:
+        what = "pictures, spreadsheets or the originals of exports"
+        terminal.warn([f"Passed over {_files(search.beside)} as {what}; --pattern takes any."])
     if batching.dry_run:
         list_plan((job_for(template, entry) for entry in entries), resume=batching.resume)
         return
@@ -49,8 +52,12 @@ def execute_batch(template: Job, inputs: Sequence[str], batching: BatchOptions) 
             said[row.status] += 1
             if error and invocation.debug:
                 traceback.print_exception(error)
-            if error and (said["failed"] <= _MOST_SAID or invocation.verbose):
-                terminal.error(row.cause if row.input in row.cause else f"{row.input}: {row.cause}")
+            if error and (said[row.status] <= _MOST_SAID or invocation.verbose):
+                cause = row.cause if row.input in row.cause else f"{row.input}: {row.cause}"
+                if row.status == "failed":
+                    terminal.error(cause)
+                else:
+                    terminal.warn([f"Passed over {cause}"])
             if progress:
                 progress(said.total(), len(entries), said["failed"])
 

@@ -14,7 +14,7 @@ import click
 
 from deconvcli.cli import terminal
 from deconvcli.cli.common_options import Invocation
-from deconvcli.errors import DeconvolutionWarning, InputError, cause_of, nearest
+from deconvcli.errors import DeconvolutionWarning, InputError, cause_of, ignore_warning, nearest
 from deconvcli.public import METHODS
 from deconvcli.version import __version__
 
@@ -85,6 +85,8 @@ def run(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeconvolutionWarning)  # the summary lists them
+            if "--debug" not in arguments:
+                warnings.showwarning = ignore_warning
             status = group.main(arguments, "deconvcli", standalone_mode=False, obj=invocation)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()

@@ -4,6 +4,7 @@ from deconvcli.formats.destinations import check_writable
 from deconvcli.formats.limits import available_memory
 from deconvcli.formats.linked import linked_files, linked_files_of_all
 from deconvcli.formats.outline import is_outline
+from deconvcli.formats.raw import RawArray
 from deconvcli.formats.reading import Stored, read_dataset, sha256_of, source_path, split_source
 from deconvcli.formats.registry import FORMATS_WRITTEN
 from deconvcli.formats.requests import DTYPES, LAYOUTS, ReadOptions, Report, WriteOptions
@@ -15,6 +16,7 @@ __all__ = [
     "FORMATS_WRITTEN",
     "LAYOUTS",
     "DiskFullError",
+    "RawArray",
     "ReadOptions",
     "Report",
     "Staging",

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from deconvcli.errors import InputError
+from deconvcli.formats.stores import foreign_file, is_store
 
 # In bytes. With a hidden file's additions, it is within what all file systems allow.
 _LONGEST_NAME = 120
@@ -29,21 +30,34 @@ def real_target(path: str) -> Path:
     return Path(os.path.realpath(path))
 
 
-def check_writable(path: str) -> None:
-    """Raise `InputError` unless a file can be made, or replaced, at `path`."""
+def check_writable(path: str, *, as_store: bool = False) -> None:
+    """Raise `InputError` unless a file, or a Zarr store, can be made or replaced at `path`."""
     try:
-        problem = "" if path == "-" else _obstacle(path)
+        problem = _obstacle_to_store(path) if as_store else ""
+        problem = problem or ("" if path == "-" else _obstacle(path, as_store))
     except OSError as error:
         problem = f"cannot be written: {error.strerror}. Choose another name."
     if problem:
         raise InputError(f"{path}: {problem}")
 
 
-def _obstacle(path: str) -> str:
+def _obstacle_to_store(path: str) -> str:
+    if is_stream(path):
+        return "a Zarr store is a folder, and cannot go into a pipe. Name it, as in -o sharp.zarr."
+    target = real_target(path)
+    if around := next(filter(is_store, target.parents), None):
+        return f"is inside the Zarr store {around}. Write it beside that."
+    if target.is_dir() and (other := foreign_file(target)):
+        name = other.relative_to(target)
+        return f"holds {name}, which is no part of a Zarr store, and would be lost. Choose another."
+    return "is a file, and no Zarr store. Choose another name." if target.is_file() else ""
+
+
+def _obstacle(path: str, as_store: bool) -> str:
     if is_stream(path):
         return "" if os.access(path, os.W_OK) else "is not writable. Choose another output."
     target = real_target(path)
-    if target.is_dir() or path.endswith(("/", os.sep)):
+    if not as_store and (target.is_dir() or path.endswith(("/", os.sep))):
         return "is a directory. Name a file in it."
     if not target.parent.is_dir():
         if re.search(r"\.\w+:/", path):
@@ -59,12 +73,28 @@ def _obstacle(path: str) -> str:
     return ""
 
 
+def hidden_beside(target: Path, ending: str | None = None) -> Path:
+    """A name in `target`'s folder: a new one, unless its `ending` is given."""
+    name = target.name if len(os.fsencode(target.name)) <= _LONGEST_NAME else target.name[:40]
+    return target.with_name(f".{name}.{ending or os.urandom(6).hex() + '.part'}")
+
+
 def create_beside(target: Path) -> Path:
     """A new hidden file in `target`'s folder, with the permissions that the umask gives."""
-    name = target.name if len(os.fsencode(target.name)) <= _LONGEST_NAME else target.name[:40]
-    path = target.with_name(f".{name}.{os.urandom(6).hex()}.part")
+    path = hidden_beside(target)
     path.touch(exist_ok=False)
     return path
+
+
+def remove(path: Path) -> None:
+    """A hidden file or folder of our own, as far as that is possible."""
+    with suppress(OSError):
+        if path.is_dir() and not path.is_symlink():
+            import shutil
+
+            shutil.rmtree(path)
+        else:
+            path.unlink()
 
 
 def remove_leftovers(results: Iterable[Path]) -> None:
@@ -76,8 +106,7 @@ def remove_leftovers(results: Iterable[Path]) -> None:
         for path in folder.glob(".*.part"):
             match = re.fullmatch(r"\.(.*)\.[0-9a-f]{12}\.part", path.name, re.DOTALL)
             if match and names.intersection(stems(match[1])):
-                with suppress(OSError):
-                    path.unlink()
+                remove(path)
 
 
 def stems(name: str) -> list[str]:

@@ -1,62 +1,137 @@
-"""Running a reader in a child process, so that a damaged file cannot crash or hang the program.
+"""Running a reader in another process, so that a damaged file cannot crash or hang the program.
 
 HDF5, SpecUtils and the image codecs are C and C++ that trust the offsets and counts in a file.
+A fork serves where it is safe. Elsewhere one helper process is started, and used until it fails.
 """
 
+import atexit
 import faulthandler
 import os
 import pickle
 import signal
 import sys
+import threading
+import time
 import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO, NoReturn, TypeVar, cast
+from typing import IO, TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 
 import numpy as np
 
 from deconvcli.errors import InputError
+from deconvcli.formats import limits
 from deconvcli.formats.outline import is_outline, outline
+from deconvcli.operators.threads import may_fork
+
+if TYPE_CHECKING:
+    from subprocess import Popen
 
 T = TypeVar("T")
 
 # Processor time, so that a slow disk or a busy machine never counts against a good file.
 _BASE_SECONDS = 8
 _SECONDS_PER_BYTE = 2e-6
+# Of values, which may be packed tightly or lie in other files. bzip2 takes a quarter of this.
+_SECONDS_PER_VALUE_BYTE = 3e-7
 _LIBRARY_BYTES = 2**30
+_ENDLESS = 75
+_helpers = threading.local()
 
 
 def read_isolated(read: Callable[[], T], file_size: int, memory: int) -> T:
-    """Call `read` in a fork with bounded time and memory; directly, where there is no fork."""
-    if not hasattr(os, "fork"):
-        return read()
+    """Call `read`, which must be picklable, with bounded time and memory."""
+    seconds = _BASE_SECONDS + file_size * _SECONDS_PER_BYTE
+    outcome, code = (_in_fork if may_fork() else _in_helper)(read, seconds, memory)
+    if isinstance(outcome, InputError):
+        raise outcome
+    if outcome is not None:
+        return cast(T, outcome)
+    is_endless = code in (_ENDLESS, -getattr(signal, "SIGXCPU", 0) or _ENDLESS)
+    symptom = "never finished" if is_endless else "crashed"
+    raise InputError(f"the file is damaged: its reader {symptom}. Copy or export it again.")
+
+
+def _in_fork(read: Callable[[], object], seconds: float, memory: int) -> tuple[object, int]:
     receiving, sending = os.pipe()
     with os.fdopen(receiving, "rb") as inbox:
         with os.fdopen(sending, "wb") as outbox, warnings.catch_warnings():
             # The child takes no lock that the idle BLAS and FFT threads could hold.
             warnings.simplefilter("ignore", DeprecationWarning)
-            child = os.fork()
-            if child == 0:
-                inbox.close()
-                _serve(read, outbox, _BASE_SECONDS + int(file_size * _SECONDS_PER_BYTE), memory)
+            if (child := os.fork()) == 0:
+                try:
+                    inbox.close()
+                    _silence()
+                    _answer(read, outbox, seconds, memory)
+                finally:
+                    os._exit(0)
         try:
-            outcome = pickle.load(inbox)
-        except (EOFError, pickle.UnpicklingError):
-            outcome = None
+            outcome = _received(inbox)
         except BaseException:
             os.kill(child, signal.SIGKILL)
             raise
         finally:
             status = os.waitpid(child, 0)[1]
-    if isinstance(outcome, InputError):
-        raise outcome
-    if outcome is not None:
-        return cast(T, outcome)
-    endless = os.waitstatus_to_exitcode(status) == -signal.SIGXCPU
-    symptom = "never finished" if endless else "crashed"
-    raise InputError(f"the file is damaged: its reader {symptom}. Copy or export it again.")
+    return outcome, os.waitstatus_to_exitcode(status)
+
+
+def _in_helper(read: Callable[[], object], seconds: float, memory: int) -> tuple[object, int]:
+    helper: Popen[bytes] | None = vars(_helpers).pop(str(os.getpid()), None)
+    if helper is None or helper.poll() is not None:
+        helper = _new_helper()
+    assert helper.stdin and helper.stdout
+    outcome = None
+    try:
+        with suppress(BrokenPipeError):
+            pickle.dump((str(Path.cwd()), pickle.dumps(read), seconds, memory), helper.stdin)
+            helper.stdin.flush()
+        outcome = _received(helper.stdout)
+    except BaseException:
+        helper.kill()
+        raise
+    if outcome is None:
+        return None, _dismiss(helper)
+    vars(_helpers)[str(os.getpid())] = helper
+    return outcome, 0
+
+
+def _new_helper() -> "Popen[bytes]":
+    from subprocess import DEVNULL, PIPE, Popen
+
+    # With our own path, and not the folder of the data, in which any file could shadow a module.
+    start = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()"
+    helper = Popen([sys.executable, "-c", start], stdin=PIPE, stdout=PIPE, stderr=DEVNULL)
+    atexit.register(_dismiss, helper)
+    return helper
+
+
+def _dismiss(helper: "Popen[bytes]") -> int:
+    for pipe in filter(None, (helper.stdin, helper.stdout)):
+        with suppress(OSError):
+            pipe.close()
+    with suppress(Exception):
+        helper.wait(1)
+    helper.kill()
+    return helper.wait()
+
+
+def serve() -> NoReturn:
+    """A helper's life, which ends when its parent closes the pipe."""
+    outbox = os.fdopen(os.dup(1), "wb")
+    _silence()
+    while request := _received(sys.stdin.buffer):
+        folder, read, seconds, memory = request
+        os.chdir(folder)
+        _answer(pickle.loads(read), outbox, seconds, memory)
+    os._exit(0)
+
+
+def _received(inbox: IO[bytes]) -> Any:
+    with suppress(EOFError, pickle.UnpicklingError):
+        return pickle.load(inbox)
+    return None
 
 
 class _Pickler(pickle.Pickler):
@@ -66,33 +141,53 @@ class _Pickler(pickle.Pickler):
         return NotImplemented
 
 
-def _serve(read: Callable[[], object], outbox: BinaryIO, seconds: int, memory: int) -> NoReturn:
+def _answer(read: Callable[[], object], outbox: IO[bytes], seconds: float, memory: int) -> None:
+    allowance = _Allowance(seconds, memory)
+    limits.on_sized = lambda size: allowance.extend(size * _SECONDS_PER_VALUE_BYTE)
     try:
-        _confine(seconds, memory)
-        try:
-            outcome = read()
-        except InputError as error:
-            error.add_note(traceback.format_exc())  # pickling drops the traceback
-            outcome = error
-        _Pickler(outbox, protocol=5).dump(outcome)
-        outbox.flush()
-    finally:
-        os._exit(0)
+        outcome = read()
+    except InputError as error:
+        error.add_note(traceback.format_exc())  # pickling drops the traceback
+        outcome = error
+    _Pickler(outbox, protocol=5).dump(outcome)
+    outbox.flush()
+    allowance.done.set()
 
 
-def _confine(seconds: int, memory: int) -> None:
-    import resource
+class _Allowance:
+    """The system enforces it where it can. On Windows a thread does, if the reader lets it run."""
 
-    # Libraries print their complaints, and stdout is for data alone.
+    def __init__(self, seconds: float, memory: int) -> None:
+        self._until, self.done = time.process_time(), threading.Event()
+        self.extend(seconds)
+        _limit("RLIMIT_CORE", 0)
+        if mapped := limits.mapped_bytes():
+            _limit("RLIMIT_AS", mapped + 2 * memory + _LIBRARY_BYTES)
+        if sys.platform == "win32":
+            threading.Thread(target=self._watch, daemon=True).start()
+
+    def extend(self, seconds: float) -> None:
+        self._until += seconds
+        _limit("RLIMIT_CPU", int(self._until))
+
+    def _watch(self) -> None:
+        while not self.done.wait(1):
+            if time.process_time() > self._until:
+                os._exit(_ENDLESS)
+
+
+def _limit(name: str, value: int) -> None:
+    with suppress(ImportError, OSError, OverflowError, ValueError):  # a tighter one is in force
+        import resource
+
+        kind = getattr(resource, name)
+        resource.setrlimit(kind, (value, resource.getrlimit(kind)[1]))
+
+
+def _silence() -> None:
+    """Libraries print their complaints, and stdout is for data alone."""
     sys.stdout = sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
     for descriptor in (1, 2):
         os.dup2(sys.stdout.fileno(), descriptor)
     faulthandler.disable()
     warnings.simplefilter("ignore")
-    limits = {resource.RLIMIT_CORE: 0, resource.RLIMIT_CPU: seconds}
-    with suppress(OSError):
-        mapped = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-        limits[resource.RLIMIT_AS] = mapped + 2 * memory + _LIBRARY_BYTES
-    for kind, limit in limits.items():
-        with suppress(OSError, OverflowError, ValueError):  # a tighter limit is in force
-            resource.setrlimit(kind, (limit, resource.getrlimit(kind)[1]))

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,14 +12,17 @@ from numpy.typing import DTypeLike
 from deconvcli.arrays import describe_shape
 from deconvcli.errors import InputError
 from deconvcli.formats.requests import ReadOptions
+from deconvcli.operators import cgroups
 
 _ASSUMED_MEMORY = 16 * 10**9
-_CGROUPS = Path("/sys/fs/cgroup")
+
+on_sized: Callable[[int], None] | None = None
+"""Told the bytes of each array that is about to be read, in a process that is being timed."""
 
 
 def available_memory() -> int:
     """The bytes that this process could still take, within any container's or job's limit."""
-    return min([_free_on_machine(), *_free_in_cgroups()])
+    return min([_free_on_machine(), *_free_in_cgroups(), *_free_under_ulimit()])
 
 
 def memory_limit(options: ReadOptions) -> int:
@@ -32,6 +35,8 @@ def check_size(shape: Iterable[int], dtype: DTypeLike, options: ReadOptions) -> 
     stored = np.dtype(dtype)
     what = f"its {describe_shape(sizes)} {stored.name} array"
     check_bytes(math.prod(sizes) * stored.itemsize, what, options)
+    if on_sized:
+        on_sized(math.prod(sizes) * stored.itemsize)
 
 
 def check_bytes(needed: int, what: str, options: ReadOptions) -> None:
@@ -63,31 +68,30 @@ def _free_on_machine() -> int:
 
 
 def _free_in_cgroups() -> Iterator[int]:
-    try:
-        memberships = Path("/proc/self/cgroup").read_text().splitlines()
-    except OSError:
-        return
-    for membership in memberships:
-        _, controllers, group = membership.split(":", 2)
-        if not controllers:
-            root, limit, usage = _CGROUPS, "memory.max", "memory.current"
-        elif "memory" in controllers.split(","):
-            root, limit, usage = (
-                _CGROUPS / "memory",
-                "memory.limit_in_bytes",
-                "memory.usage_in_bytes",
-            )
-        else:
-            continue
-        own = Path(group.lstrip("/"))
-        for folder in (root / level for level in (own, *own.parents)):
-            with suppress(OSError, ValueError):  # no such level, or its limit is "max"
-                free = int((folder / limit).read_text()) - int((folder / usage).read_text())
-                counters = _counters(folder / "memory.stat")
-                # Cached files count as used, but are given up on demand.
-                kinds = ("active_file", "inactive_file")
-                cache = sum(counters.get(f"total_{kind}", counters.get(kind, 0)) for kind in kinds)
-                yield max(free + cache, 0)
+    for folder, version in cgroups.folders("memory"):
+        limit, usage = ("max", "current") if version == 2 else ("limit_in_bytes", "usage_in_bytes")
+        with suppress(OSError, ValueError):  # no such level, or its limit is "max"
+            most, used = (int((folder / f"memory.{name}").read_text()) for name in (limit, usage))
+            counters = _counters(folder / "memory.stat")
+            # Cached files count as used, but are given up on demand.
+            kinds = ("active_file", "inactive_file")
+            cache = sum(counters.get(f"total_{kind}", counters.get(kind, 0)) for kind in kinds)
+            yield max(most - used + cache, 0)
+
+
+def _free_under_ulimit() -> Iterator[int]:
+    with suppress(ImportError):
+        import resource
+
+        if (most := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            yield max(most - mapped_bytes(), 0)
+
+
+def mapped_bytes() -> int:
+    """The size of this process's address space; 0 where the system does not tell."""
+    with suppress(OSError):
+        return int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+    return 0
 
 
 def _counters(path: Path) -> dict[str, int]:

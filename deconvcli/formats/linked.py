@@ -1,6 +1,6 @@
 """Which files an input reads, found without reading its values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
@@ -8,9 +8,10 @@ from pathlib import Path
 from deconvcli.errors import InputError
 from deconvcli.formats.detection import detect_format
 from deconvcli.formats.limits import memory_limit
-from deconvcli.formats.reading import decompressed, other_files, split_member, split_source
+from deconvcli.formats.reading import other_files, split_member, split_source
 from deconvcli.formats.registry import FORMATS
 from deconvcli.formats.requests import ReadOptions, ReadRequest
+from deconvcli.formats.streams import decompressed
 
 _DEFAULTS = ReadOptions()
 # Starting a child process takes longer than looking into a file, so one child looks into many.
@@ -45,8 +46,12 @@ def _look_into(source: str, options: ReadOptions, stack: ExitStack) -> Look | No
             if (entry := FORMATS[detect_format(path, name)]).has_links:
                 member, _ = split_member(entry, member, options)
                 request, module = ReadRequest(path, name, member, options), entry.load()
-                return lambda: other_files(module.linked_files(request), path)
+                return partial(_others, module.linked_files, request)
     return None
+
+
+def _others(look: Callable[[ReadRequest], Iterable[Path]], request: ReadRequest) -> list[Path]:
+    return other_files(look(request), request.path)
 
 
 def _isolated(looks: Sequence[Look], options: ReadOptions) -> list[Path]:

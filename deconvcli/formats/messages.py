@@ -1,6 +1,7 @@
 """Wording that the readers' errors share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from deconvcli.errors import InputError
 
@@ -35,3 +36,19 @@ def choose_member(problem: str, file: str, members: dict[str, str]) -> InputErro
     choices = listing(f"{name} ({description})" for name, description in members.items())
     example = printable(next(iter(members)))
     return InputError(f"{problem}. It holds {choices}.\nName one, as in {file}:{example}")
+
+
+@contextmanager
+def damage_reported(title: str) -> Iterator[None]:
+    """Libraries meet a damaged file with any exception at all."""
+    try:
+        yield
+    except InputError:
+        raise
+    except MemoryError as error:
+        raise InputError(
+            "reading it ran out of memory. If it is not damaged, raise --max-memory."
+        ) from error
+    except Exception as error:
+        detail = excerpt(str(error), 110) or type(error).__name__
+        raise cut_short(f"it cannot be read as {title} ({detail})") from error

@@ -1,27 +1,30 @@
 """From what a user names as input to a `Dataset`, whatever the format."""
 
 import hashlib
+import math
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import IO
 
 from deconvcli.arrays import Array, Region, Shape
 from deconvcli.dataset import Dataset, LinkedFile, Source
 from deconvcli.errors import InputError
+from deconvcli.formats import limits
 from deconvcli.formats.detection import detect_format
-from deconvcli.formats.limits import check_bytes, memory_limit
-from deconvcli.formats.messages import cut_short, excerpt
+from deconvcli.formats.limits import memory_limit
+from deconvcli.formats.messages import damage_reported
 from deconvcli.formats.outline import box_shape
 from deconvcli.formats.registry import FORMATS, Format
 from deconvcli.formats.requests import LAYOUTS, ReadOptions, ReadRequest
 from deconvcli.formats.shaping import apply_options, real_values, select_record
+from deconvcli.formats.stores import digest_of, is_store
+from deconvcli.formats.streams import decompressed, seekable
 
 _DEFAULTS = ReadOptions()
+_BYTES_TOUCHED = 200
 
 
 def source_path(source: str) -> Path | None:
@@ -43,10 +46,10 @@ def read_dataset(
         if options.layout not in (None, *LAYOUTS):
             raise InputError(f"there is no layout {options.layout}. Use {', '.join(LAYOUTS)}.")
         with ExitStack() as stack:
-            path = _regular_file(name, options, stack)
+            path = seekable(name, options, stack)
             digest = sha256_of(path)
-            path = decompressed(path, options, stack)
-            entry = FORMATS[detect_format(path, name)]
+            path = path if path.is_dir() else decompressed(path, options, stack)
+            entry = FORMATS["zarr" if path.is_dir() else detect_format(path, name)]
             if path != Path(name) or options.layout == "columns":  # copied, or to be transposed
                 most_samples = None
             dataset = _read(entry, ReadRequest(path, name, member, options, most_samples))
@@ -72,12 +75,18 @@ class Stored:
 
     def read(self, box: Region) -> Array:
         entry, (name, member) = FORMATS[self.format], split_source(self.source)
-        request, module = ReadRequest(Path(name), name, member, self.options), entry.load()
+        request = ReadRequest(Path(name), name, member, self.options)
         with _named(name):
             part = _guarded(
-                entry, request, lambda: Dataset(module.read_box(request, self.shape, box))
+                entry, request, partial(_box, entry.load().read_box, request, self.shape, box)
             )
         return part.values.reshape(box_shape(box))
+
+
+def _box(read: Callable[..., Array], request: ReadRequest, shape: Shape, box: Region) -> Dataset:
+    if limits.on_sized:  # the chunks that it touches may hold many times as much
+        limits.on_sized(_BYTES_TOUCHED * math.prod(box_shape(box)))
+    return Dataset(read(request, shape, box))
 
 
 def other_files(paths: Iterable[Path], own: Path) -> list[Path]:
@@ -87,6 +96,8 @@ def other_files(paths: Iterable[Path], own: Path) -> list[Path]:
 
 
 def sha256_of(path: Path) -> str:
+    if path.is_dir():
+        return digest_of(path)
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -109,48 +120,14 @@ def split_source(source: str) -> tuple[str, str]:
     colons = [at for at, character in enumerate(source) if character == ":"]
     for end in (len(source), *reversed(colons)):
         name = source[:end]
-        if name == "-" or (os.path.lexists(name) and not Path(name).is_dir()):
+        if name == "-" or (
+            os.path.lexists(name) and (is_store(Path(name)) or not Path(name).is_dir())
+        ):
             return name, source[end + 1 :]
     for end in colons:
         if Path(source[:end]).suffix:
             return source[:end], source[end + 1 :]
     return source, ""
-
-
-def _regular_file(name: str, options: ReadOptions, stack: ExitStack) -> Path:
-    """Readers seek, so a stream is copied to a temporary file."""
-    if name == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise InputError("nothing is piped in. Pipe data to the command, or name a file.")
-        return _spool(sys.stdin.buffer, options, stack)
-    path = Path(name)
-    if path.is_dir():
-        raise InputError("is a directory. Name a file in it.")
-    if path.is_file():
-        return path
-    with path.open("rb") as stream:
-        return _spool(stream, options, stack)
-
-
-def decompressed(path: Path, options: ReadOptions, stack: ExitStack) -> Path:
-    with path.open("rb") as file:
-        if file.read(3) != b"\x1f\x8b\x08":
-            return path
-    import gzip
-
-    with _damage_reported("gzip"), gzip.open(path) as stream:
-        return _spool(stream, options, stack)  # type: ignore[arg-type]
-
-
-def _spool(stream: IO[bytes], options: ReadOptions, stack: ExitStack) -> Path:
-    import tempfile
-
-    path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="deconvcli-"))) / "input"
-    with path.open("wb") as copy:
-        while block := stream.read(2**22):
-            check_bytes(copy.tell() + len(block), "its content so far", options)
-            copy.write(block)
-    return path
 
 
 def _read(entry: Format, request: ReadRequest) -> Dataset:
@@ -180,11 +157,7 @@ def split_member(entry: Format, given: str, options: ReadOptions) -> tuple[str, 
 
 
 def _guarded(entry: Format, request: ReadRequest, read: Callable[[], Dataset]) -> Dataset:
-    def checked() -> Dataset:
-        with _damage_reported(entry.title):
-            dataset = read()
-            return replace(dataset, values=real_values(dataset.values))
-
+    checked = partial(_checked, entry.title, read)
     if not entry.isolated:
         return checked()
     from deconvcli.formats.isolation import read_isolated
@@ -192,17 +165,7 @@ def _guarded(entry: Format, request: ReadRequest, read: Callable[[], Dataset]) -
     return read_isolated(checked, request.path.stat().st_size, memory_limit(request.options))
 
 
-@contextmanager
-def _damage_reported(title: str) -> Iterator[None]:
-    """Libraries meet a damaged file with any exception at all."""
-    try:
-        yield
-    except InputError:
-        raise
-    except MemoryError as error:
-        raise InputError(
-            "reading it ran out of memory. If it is not damaged, raise --max-memory."
-        ) from error
-    except Exception as error:
-        detail = excerpt(str(error), 110) or type(error).__name__
-        raise cut_short(f"it cannot be read as {title} ({detail})") from error
+def _checked(title: str, read: Callable[[], Dataset]) -> Dataset:
+    with damage_reported(title):
+        dataset = read()
+        return replace(dataset, values=real_values(dataset.values))

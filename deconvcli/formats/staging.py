@@ -8,19 +8,35 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import TracebackType
-from typing import IO, Self
+from typing import IO, TYPE_CHECKING, Self
 
 import numpy as np
 
 from deconvcli.arrays import Array, Region
 from deconvcli.dataset import Dataset
 from deconvcli.errors import RunError
-from deconvcli.formats.destinations import check_writable, create_beside, is_stream, real_target
+from deconvcli.formats.destinations import (
+    check_writable,
+    create_beside,
+    hidden_beside,
+    is_stream,
+    real_target,
+    remove,
+)
 from deconvcli.formats.outline import outline
 from deconvcli.formats.raw import RawArray
 from deconvcli.formats.requests import Report, WriteOptions, WriteRequest
 from deconvcli.formats.text.writing import write_columns
-from deconvcli.formats.writing import check_output, convert, output_format, write_file
+from deconvcli.formats.writing import (
+    check_output,
+    convert,
+    is_written_as_store,
+    output_format,
+    write_file,
+)
+
+if TYPE_CHECKING:
+    from deconvcli.formats.zarr.layout import Layout
 
 _DEFAULTS = WriteOptions()
 
@@ -31,26 +47,30 @@ class _Pending:
     temporary: Path
     target: Path | None
     """None for a stream."""
+    workshop: Path | None = None
+    """The folder in which a store was made tile by tile. It stays until the store has left it."""
 
 
 class DiskFullError(RunError):
     """No further output is likely to be written either."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Reserved:
     """An array's place in a staged file, to be filled box by box."""
 
     name: str
-    place: RawArray
-    clipped: int = 0
+    place: "RawArray | Layout"
 
-    def write(self, box: Region, values: Array) -> None:
+    def write(self, box: Region, values: Array) -> int:
+        """It returns how many values the array's type clipped."""
+        clipped = 0
         if self.place.dtype.kind != "f":
             exact, (values, _) = values, convert(values, self.place.dtype.name)
-            self.clipped += int(np.count_nonzero(np.abs(values - exact) > 0.5))
-        with _failure_reported(self.name):
+            clipped = int(np.count_nonzero(np.abs(values - exact) > 0.5))
+        with failure_reported(self.name):
             self.place.write(box, values)
+        return clipped
 
 
 class Staging:
@@ -73,8 +93,9 @@ class Staging:
                 self._publish()
         finally:
             while self._pending:
-                with suppress(OSError):
-                    self._pending.pop().temporary.unlink()
+                pending = self._pending.pop()
+                if not (pending.workshop and pending.temporary.exists()):
+                    remove(pending.workshop or pending.temporary)
 
     def write_dataset(
         self,
@@ -85,8 +106,12 @@ class Staging:
     ) -> list[str]:
         """Stage `dataset`, and return warnings of what the file could not keep."""
         check_output(path, dataset, options)
-        with self._staged(path) as temporary:
+        with self._staged(path, as_store=is_written_as_store(path, options)) as temporary:
             return write_file(WriteRequest(temporary, path, dataset, options, report or Report()))
+
+    def adopt(self, path: str, store: Path, workshop: Path) -> None:
+        """Stage a finished store, which lies on the same file system."""
+        self._pending.append(_Pending(path, store, real_target(path), workshop))
 
     def reserve(
         self, path: str, like: Dataset, options: WriteOptions, residual: Dataset | None = None
@@ -104,7 +129,7 @@ class Staging:
     def add_report(self, path: str, options: WriteOptions, report: Report) -> None:
         """Add the log and the record to a reserved file, if its format holds them."""
         if add := getattr(output_format(path, options).load(), "add_report", None):
-            with _failure_reported(path):
+            with failure_reported(path):
                 add(self.files()[path], report)
 
     def files(self) -> dict[str, Path]:
@@ -126,8 +151,8 @@ class Staging:
             temporary.write_bytes(content)
 
     @contextmanager
-    def _staged(self, path: str) -> Iterator[Path]:
-        with _failure_reported(path):
+    def _staged(self, path: str, *, as_store: bool = False) -> Iterator[Path]:
+        with failure_reported(path):
             if is_stream(path):
                 import tempfile
 
@@ -136,14 +161,16 @@ class Staging:
                 pending = _Pending(path, Path(name), None)
             else:
                 target = real_target(path)
-                pending = _Pending(path, create_beside(target), target)
+                pending = _Pending(
+                    path, (hidden_beside if as_store else create_beside)(target), target
+                )
             self._pending.append(pending)
             try:
                 yield pending.temporary
             except BaseException:
                 # Even if the caller carries on, half a file must never be published.
                 self._pending.remove(pending)
-                pending.temporary.unlink(missing_ok=True)
+                remove(pending.temporary)
                 raise
 
     def _publish(self) -> None:
@@ -151,7 +178,7 @@ class Staging:
         # Streams go first, since they can still fail, and a rename all but cannot.
         for pending in sorted(self._pending, key=lambda pending: pending.target is not None):
             try:
-                with _failure_reported(pending.name):
+                with failure_reported(pending.name):
                     _deliver(pending)
             except BrokenPipeError as error:
                 closed_pipe = error  # `| head` has had enough, which is no reason to lose a log
@@ -160,7 +187,9 @@ class Staging:
 
 
 def _deliver(pending: _Pending) -> None:
-    if pending.target is not None:
+    if pending.target is not None and pending.temporary.is_dir():
+        _replace_store(pending.name, pending.temporary, pending.target)
+    elif pending.target is not None:
         with suppress(OSError):  # a replaced file keeps its permissions, as under a shell's >
             pending.temporary.chmod(pending.target.stat().st_mode & 0o777)
         pending.temporary.replace(pending.target)
@@ -174,6 +203,21 @@ def _deliver(pending: _Pending) -> None:
         sys.stdout.write(pending.temporary.read_text("utf-8"))
 
 
+def _replace_store(name: str, new: Path, target: Path) -> None:
+    """A folder cannot be renamed over another, so the old one is moved aside first."""
+    check_writable(name, as_store=True)  # again, since files may have been put there meanwhile
+    if not target.exists():
+        new.rename(target)
+        return
+    old = target.rename(hidden_beside(target))
+    try:
+        new.rename(target)
+    except BaseException:
+        old.rename(target)
+        raise
+    remove(old)
+
+
 def _copy(path: Path, stream: IO[bytes]) -> None:
     with path.open("rb") as file:
         while block := file.read(2**16):
@@ -182,7 +226,7 @@ def _copy(path: Path, stream: IO[bytes]) -> None:
 
 
 @contextmanager
-def _failure_reported(path: str) -> Iterator[None]:
+def failure_reported(path: str) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:

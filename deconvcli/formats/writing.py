@@ -17,13 +17,19 @@ from deconvcli.formats.requests import DTYPES, WriteOptions, WriteRequest
 
 def check_output(path: str, like: Dataset | None, options: WriteOptions) -> None:
     """Raise `InputError` now for whatever would stop `like` being written to `path` later."""
-    check_writable(path)
+    check_writable(path, as_store=is_written_as_store(path, options))
     with _named(path):
         module = output_format(path, options).load()
         if options.dtype not in (None, *DTYPES):
             raise InputError(f"there is no --dtype {options.dtype}. Use {', '.join(DTYPES)}.")
         if like is not None:
             module.check(like, options)
+            if check_name := getattr(module, "check_name", None):
+                check_name(path, like)
+
+
+def is_written_as_store(path: str, options: WriteOptions) -> bool:
+    return (options.format or Path(path).suffix.lower()[1:]) in ("zarr", "zarr2", "zarr3")
 
 
 def holds_errors(path: str, dataset: Dataset, options: WriteOptions) -> bool:
@@ -41,6 +47,11 @@ def write_file(request: WriteRequest) -> list[str]:
         request = replace(request, dataset=replace(request.dataset, values=values))
     if request.report.errors is not None and not entry.holds_errors:
         warnings.append(f"{entry.title} has no place for uncertainties. Write HDF5 to keep them.")
+    if warnings and (record := request.report.record):  # a file that holds the record holds these
+        said = [*record["warnings"], *(f"{request.name}: {warning}" for warning in warnings)]
+        request = replace(
+            request, report=replace(request.report, record={**record, "warnings": said})
+        )
     with _named(request.name):
         warnings += entry.load().write(request)
     return [f"{request.name}: {warning}" for warning in warnings]

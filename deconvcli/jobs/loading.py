@@ -15,8 +15,11 @@ from deconvcli.formats.registry import FORMATS
 from deconvcli.jobs import memory, side_files
 from deconvcli.jobs.job import Job
 from deconvcli.responses.prepare import Treatment
+from deconvcli.run.bounds import check_widths
+from deconvcli.run.checks import label
 from deconvcli.run.coordinates import described
 from deconvcli.run.frames import MOST_SAMPLES
+from deconvcli.run.operator_cache import blur_of
 from deconvcli.run.options import Options
 from deconvcli.run.prepare import prepare
 from deconvcli.run.resolving import AnyResponse, frames_of, needs_values, resolved
@@ -86,7 +89,10 @@ class Loaded:
         treatment = Treatment(
             nonnegative=method.needs_nonnegative_response, is_judged=method.chooses(self.arguments)
         )
-        return prepare(self.data, responses, self.options, treatment)
+        slices = prepare(self.data, responses, self.options, treatment)
+        blurs = [blur_of(each, slices.shape, "open") for each in slices.responses]
+        check_widths(blurs, label(self.data, "data"))  # or the memory would be blamed
+        return slices
 
     @cached_property
     def needed(self) -> int:

@@ -1,5 +1,6 @@
 """The files that one deconvolution writes."""
 
+import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from deconvcli.errors import InputError
 from deconvcli.files import report_of
 from deconvcli.formats.destinations import is_stream
 from deconvcli.formats.registry import EXTENSIONS_WRITTEN, FORMATS
+from deconvcli.formats.stores import names_store
 from deconvcli.jobs.side_files import model_text
 from deconvcli.run.result import Result
 
@@ -48,6 +50,10 @@ class Outputs:
     plot: str | None = None
     covariance: str | None = None
 
+    def __post_init__(self) -> None:
+        if names_store(self.result):  # a shell completes a folder's name with a slash
+            object.__setattr__(self, "result", self.result.rstrip("/" + os.sep))
+
     @property
     def log_path(self) -> str | None:
         return self.log or self._beside(".log.csv")
@@ -78,9 +84,10 @@ class Outputs:
         for path in filter(None, (self.residual, self.background_out, self.mask_out)):
             formats.check_output(path, like, formats.WriteOptions())
         if data is None:
-            others = (self.log, self.peaks, self.response_out, self.plot, self.record_path)
-            for path in filter(None, others):
+            for path in filter(None, (self.log, self.peaks, self.plot, self.record_path)):
                 formats.check_writable(path)
+            if self.response_out:
+                formats.check_writable(self.response_out, as_store=names_store(self.response_out))
             if self.covariance:
                 formats.check_output(self.covariance, Dataset(np.eye(2)), formats.WriteOptions())
             self.check_kinds()

@@ -7,7 +7,6 @@ has a pipe of its own and one task at a time, so a death fails that task alone.
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 import time
 import traceback
@@ -20,12 +19,10 @@ from types import FrameType
 from typing import Any, NoReturn
 
 from deconvcli import formats
-from deconvcli.errors import DeconvolutionWarning, RunError
+from deconvcli.errors import DeconvolutionWarning, RunError, ignore_warning
 from deconvcli.jobs.workers import Answer, Task
-from deconvcli.operators.threads import available_cores, blas_threads
+from deconvcli.operators.threads import available_cores, blas_threads, may_fork
 
-# A fork starts at once and shares the loaded libraries, but is safe only on Linux.
-_CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 _GRACE_SECONDS = 1.0
 
 
@@ -76,8 +73,10 @@ class Processes:
 
 class _Worker:
     def __init__(self, function: Callable[[Any], Any]) -> None:
-        self.pipe, far = _CONTEXT.Pipe()
-        self.process = _CONTEXT.Process(target=_serve, args=(function, far), daemon=True)
+        # A fork starts at once, and shares the loaded libraries.
+        context: Any = multiprocessing.get_context("fork" if may_fork() else "spawn")
+        self.pipe, far = context.Pipe()
+        self.process = context.Process(target=_serve, args=(function, far), daemon=True)
         with warnings.catch_warnings():
             # The child takes no lock that the progress bar's thread could hold.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -110,6 +109,7 @@ def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent, which stops us
     signal.signal(signal.SIGTERM, _unwind)
     warnings.simplefilter("ignore", DeconvolutionWarning)
+    warnings.showwarning = ignore_warning
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with blas_threads(1), suppress(EOFError, ConnectionError):
         while True:

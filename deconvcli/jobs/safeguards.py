@@ -9,7 +9,7 @@ from pathlib import Path
 from deconvcli import formats
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats.destinations import is_stream
+from deconvcli.formats.destinations import is_stream, real_target
 
 
 def check_targets(sources: Iterable[str], outputs: Iterable[str | None]) -> None:
@@ -33,12 +33,22 @@ def check_links_spared(read: Iterable[object], outputs: Iterable[str | None]) ->
 
 def check_spared(read: Iterable[Path | None], outputs: Iterable[str | None]) -> None:
     """Refuse outputs that are among the files `read`, under whatever name. None is stdin."""
-    if taken := set(map(_identity, read)):
-        for output, identity in _identities(outputs):
-            if identity in taken:
-                raise InputError(
-                    f"{output}: this is an input, and is never replaced. Choose another output."
-                )
+    read = list(read)
+    taken = set(map(_identity, read))
+    stores = {path.resolve() for path in read if path and path.is_dir()}
+    for output, identity in _identities(outputs if taken else ()):
+        if identity in taken:
+            raise InputError(
+                f"{output}: this is an input, and is never replaced. Choose another output."
+            )
+        if stores and not stores.isdisjoint(real_target(output).parents):
+            raise InputError(f"{output}: this is inside an input. Write it beside that.")
+        if Path(output).is_dir() and any(
+            path and path.resolve().is_relative_to(real_target(output)) for path in read
+        ):
+            raise InputError(
+                f"{output}: this holds an input, and is never replaced. Choose another."
+            )
 
 
 def make_folder(folder: Path) -> None:

@@ -76,6 +76,7 @@ def gold(
         chooses=METHOD.chooses({"iterations": iterations}),
         single_precision="below noise" if is_plain else "never",
         check=count_warnings,
+        steps=(stepping.count or 1) * int(repetitions),
     )
     return run(data, response, options, procedure)
 

@@ -77,6 +77,7 @@ def rl_cauchy(
         stepping.guides,
         Treatment(nonnegative=METHOD.needs_nonnegative_response),
         chooses=METHOD.chooses({"iterations": iterations}),
+        steps=stepping.count or 1,
         single_precision="below noise"
         if stepping.count is None
         else "exact"

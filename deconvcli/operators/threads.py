@@ -1,6 +1,8 @@
 """How many threads there are, and keeping BLAS to its share."""
 
 import os
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -8,6 +10,8 @@ from functools import cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
+
+from deconvcli.operators import cgroups
 
 _threads = ContextVar("threads", default=1)
 
@@ -27,10 +31,20 @@ def current_threads() -> int:
 
 
 def available_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may run on, within any container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min((cores or 1, *_quotas()))
+
+
+@cache
+def _quotas() -> tuple[int, ...]:
+    return tuple(cgroups.core_quotas())
+
+
+def may_fork() -> bool:
+    """It is safe only on Linux, and not from one of several threads that do the same work."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return sys.platform == "linux" and is_main and os.environ.get("DECONVCLI_START") != "spawn"
 
 
 @cache

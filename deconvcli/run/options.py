@@ -13,6 +13,7 @@ from deconvcli.errors import InputError
 from deconvcli.operators import BOUNDARIES
 from deconvcli.responses.origin import Rule, names
 from deconvcli.run import checks
+from deconvcli.run.bounds import MOST_DRAWS
 
 Values: TypeAlias = ArrayLike | Dataset
 Responses: TypeAlias = Values | str | Sequence[Array | Dataset | str | FoundResponse]
@@ -118,6 +119,11 @@ class Options:
             checks.number_or_auto("pedestal", self.pedestal)
         if self.uncertainty is not None:
             checks.whole_number("uncertainty", self.uncertainty, 2)
+            if self.uncertainty > MOST_DRAWS:
+                raise InputError(
+                    f"--uncertainty is {self.uncertainty}, and the most is {MOST_DRAWS}. A hundred "
+                    "runs give each sigma to 7%."
+                )
         if self.matrix is not None:
             checks.one_of("matrix", self.matrix, ("auto", "rows", "columns"))
             checks.refuse(

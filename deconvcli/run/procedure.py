@@ -51,3 +51,5 @@ class Procedure:
     """Whether it may be taken unasked, because round-off hardly grows or is lost in the noise."""
     error_measure: Callable[[Array, Array], metrics.Measure] = metrics.error_measure
     check: Check | None = None
+    steps: int = 1
+    """How many it will take, if that is fixed beforehand."""

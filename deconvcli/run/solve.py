@@ -10,7 +10,7 @@ from deconvcli.choice.noise import NEGLIGIBLE_NOISE
 from deconvcli.errors import DeconvolutionWarning, InputError
 from deconvcli.operators.threads import available_cores, blas_threads, using_threads
 from deconvcli.problem import Monitor, Outcome
-from deconvcli.run import checks
+from deconvcli.run import bounds, checks
 from deconvcli.run.analyse import analyse, check_covariance, error_measure_of
 from deconvcli.run.assemble import Assembly
 from deconvcli.run.inputs import finite, gather, in_units, slice_problem, working_type
@@ -52,6 +52,8 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
     blurs = [blur_of(each, slices.shape, options.boundary) for each in slices.responses]
     if len({(blur.result_shape, str(blur.data_region)) for blur in blurs}) > 1:
         raise InputError("The channels' responses must give results of one size and origin.")
+    bounds.check_widths(blurs, checks.label(slices.data, "data"))
+    bounds.check_work(slices.data.values.size, procedure.steps, options.uncertainty or 0)
     guides = dict(procedure.guides) | ({} if options.truth is None else {"truth": options.truth})
     spread = {
         name: finite(slices, given, name, blurs[0].result_shape) for name, given in guides.items()

@@ -59,12 +59,12 @@ def test_a_reserved_file_is_filled_box_by_box(tmp_path, monkeypatch, suffix, gap
     like = replace(Dataset(outline(VOLUME.shape, "f8")), axes=axes)
     with formats.Staging() as staging:
         (place,), _ = staging.reserve(path, like, formats.WriteOptions(dtype="uint8"))
-        for box in (np.s_[0:6, 0:50, 30:70], np.s_[0:6, 0:50, 0:30]):
-            place.write(box, VOLUME[box] / 20)
+        boxes = np.s_[0:6, 0:50, 30:70], np.s_[0:6, 0:50, 0:30]
+        clipped = sum(place.write(box, VOLUME[box] / 20) for box in boxes)
         assert not Path(path).exists()
     back = formats.read_dataset(path)
     assert np.array_equal(back.values, np.rint(VOLUME / 20).clip(0, 255))
-    assert place.clipped == np.count_nonzero(VOLUME / 20 > 255.5)
+    assert clipped == np.count_nonzero(VOLUME / 20 > 255.5)
     assert suffix == "npy" or np.allclose(back.axes[2].centres, axes[2].centres)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import deconvcli
 from tests.jobs.reading import statuses, tables
 
 GOLD = "gold -r line.csv -n 1500"
@@ -40,6 +41,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cli, spectra, sta
 
     cli(f"{tiles} -o far.npy --scheduler {address}")
     assert Path("far.npy").read_bytes() == Path("local.npy").read_bytes()
+    cli(f"{tiles} -o far.ome.zarr --scheduler {address}")
+    assert np.array_equal(deconvcli.read("far.ome.zarr").values, np.load("local.npy"))
     cli(f"{GOLD} in -o out --resume", status=1)
     assert statuses().count("skipped") == 39
 

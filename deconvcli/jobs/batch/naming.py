@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from deconvcli import formats
 from deconvcli.errors import InputError
 from deconvcli.formats.destinations import is_stream
-from deconvcli.formats.registry import EXTENSIONS_WRITTEN
+from deconvcli.formats.registry import EXTENSIONS_WRITTEN, RESULT_EXTENSIONS
+from deconvcli.formats.stores import is_store
 from deconvcli.formats.writing import output_format
 from deconvcli.jobs.batch import summary
 from deconvcli.jobs.batch.discovery import Found
@@ -27,6 +28,7 @@ _FALLBACKS = {".png": ".tif", ".npz": ".npy", ".mat": ".h5", ".nc": ".h5", ".lsm
 class Entry(NamedTuple):
     input: str
     result: str
+    is_optional: bool = False
 
 
 def job_for(template: Job, entry: Entry) -> Job:
@@ -45,13 +47,14 @@ def entries_for(template: Job, found: Sequence[Found]) -> list[Entry]:
     _check_names(template, found)
     uses = Counter(formats.split_source(each.source)[0] for each in found)
     entries = []
-    for source, relative in found:
+    for source, relative, is_optional in found:
         name, member = formats.split_source(source)
         path = Path(re.sub(r"(?i)\.gz$", "", relative))
         # Several objects of one file cannot all keep its name.
         mark = "." + re.sub(r"\W+", "_", member).strip("_") if member and uses[name] > 1 else ""
-        path = path.with_name(path.stem + mark + extension_for(path.suffix, writing))
-        entries.append(Entry(source, str(folder / path)))
+        own = ".zarr" if is_store(Path(name)) else path.suffix
+        path = path.with_name(path.stem + mark + extension_for(own, writing))
+        entries.append(Entry(source, str(folder / path), is_optional))
     _check_apart(template, entries)
     return entries
 
@@ -64,14 +67,14 @@ def extension_for(own: str, writing: formats.WriteOptions) -> str:
     is_kept = own.lower() != ".png" or writing.dtype in ("uint8", "uint16")
     if is_kept and own.lower() in EXTENSIONS_WRITTEN:
         return own
-    return _FALLBACKS.get(own.lower(), ".csv")
+    return (_FALLBACKS | RESULT_EXTENSIONS).get(own.lower(), ".csv")
 
 
 def _check_names(template: Job, found: Sequence[Found]) -> None:
     folder = template.outputs.result
     is_file = folder.lower().endswith(tuple(EXTENSIONS_WRITTEN)) or Path(folder).is_file()
-    if is_stream(folder) or (is_file and not Path(folder).is_dir()):
-        for source, _ in found:  # a stray word makes a batch of one file
+    if is_stream(folder) or (is_file and not Path(folder).is_dir()) or is_store(Path(folder)):
+        for source, *_ in found:  # a stray word makes a batch of one file
             if source != "-" and not os.path.lexists(formats.split_source(source)[0]):
                 raise InputError(f"{source}: no such file. If it belongs to an option, join it on.")
         raise InputError(f"{folder}: a batch's results go to a directory. Name one with -o.")

@@ -52,16 +52,18 @@ def run_batch(
     """Run every entry, and write the summary however the batch ends."""
     table = Path(template.outputs.result, summary.NAME)
     _prepare_folders(table, entries)
-    rows = [BatchRow(*entry, "pending") for entry in entries]
+    rows = [BatchRow(*entry[:2], "pending") for entry in entries]
     try:
         with closing(_endings(template, entries, workers, resume)) as endings:
             for number, ending in endings:
                 error = ending if isinstance(ending, Exception) else None
                 if isinstance(ending, Exception):
                     cause = re.sub(r"\s*\n", " ", cause_of(ending))
-                    rows[number] = BatchRow(*entries[number], "failed", cause)
+                    is_passed = entries[number].is_optional and isinstance(ending, InputError)
+                    status = "passed over" if is_passed else "failed"
+                    rows[number] = BatchRow(*entries[number][:2], status, cause)
                 else:
-                    rows[number] = summary.row_of(*entries[number], *ending)
+                    rows[number] = summary.row_of(*entries[number][:2], *ending)
                 if isinstance(error, formats.DiskFullError):
                     raise RunError(f"{error} Then go on with --resume.") from error
                 report(rows[number], error)

@@ -15,7 +15,8 @@ class BatchRow(NamedTuple):
     input: str
     output: str
     status: str
-    """done, skipped (by --resume), failed, or pending (the batch was stopped first)."""
+    """done, skipped (by --resume), failed, passed over (it failed, but only lay beside the data),
+    or pending (the batch was stopped first)."""
     cause: str = ""
     parameter: str = ""
     value: Any = ""

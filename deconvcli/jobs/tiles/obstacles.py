@@ -10,7 +10,7 @@ from deconvcli.jobs.outputs import EXTRAS
 from deconvcli.methods.method import Arguments, TileRules
 from deconvcli.run.resolving import needs_values
 
-_EXCEPT = "(only plain HDF5, TIFF and .npy files are not)"
+_EXCEPT = "(only plain HDF5, TIFF, Zarr and .npy files are not)"
 _NEED_THE_WHOLE = ("range", "uncertainty", "peaks", "matrix", "truth")
 
 

@@ -1,17 +1,16 @@
 """The log and the run record of a tiled job, with a measure of how well its tiles agree."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from deconvcli.arrays import Array, describe_shape
+from deconvcli.arrays import Array
 from deconvcli.formats.outline import box_shape
 from deconvcli.jobs.tiles.geometry import Tiling
 from deconvcli.jobs.tiles.pilot import PilotResult
 from deconvcli.jobs.tiles.plan import TilePlan
-from deconvcli.jobs.tiles.tile import SolvedTile, TileTotals
+from deconvcli.jobs.tiles.tile import TileTotals
 from deconvcli.run import verdicts
 from deconvcli.run.record import FORMAT_VERSION, distinct, merged, merged_findings, plain
 from deconvcli.run.responses_used import response_parameter, response_report
@@ -21,21 +20,15 @@ _TOLERATED_SEAM = 1e-3
 
 
 class TileRecorder:
-    def __init__(self, plan: TilePlan, scratch: Path) -> None:
-        self._plan, self._scratch = plan, scratch
+    def __init__(self, plan: TilePlan) -> None:
+        self._plan = plan
         self._totals: dict[int, TileTotals] = {}
-        self._mismatch = 0.0
+        self.misfit, self.clipped = 0.0, 0
 
-    def add(self, number: int, solved: SolvedTile) -> None:
-        self._totals[number] = solved.totals
-        for (axis, corner), face in solved.faces.items():
-            # On disk, since the faces that await a neighbour make up a whole cross-section.
-            path = self._scratch / f"{axis}-{describe_shape(corner)}.npy"
-            if path.exists():
-                self._mismatch = max(self._mismatch, float(np.abs(np.load(path) - face).max()))
-                path.unlink()
-            else:
-                np.save(path, face)
+    def add(self, number: int, totals: TileTotals) -> None:
+        self._totals[number] = totals
+        self.misfit += totals.misfit
+        self.clipped += totals.clipped
 
     @property
     def _in_order(self) -> list[TileTotals]:
@@ -54,7 +47,9 @@ class TileRecorder:
     def record(self, settled: list[PilotResult], tilings: list[Tiling]) -> dict[str, Any]:
         plan, all_totals = self._plan, self._in_order
         misfit, energy = sum(a.misfit for a in all_totals), sum(a.energy for a in all_totals)
-        seam = self._mismatch / (max(each.peak for each in all_totals) or 1.0)
+        seam = max(each.mismatch for each in all_totals) / (
+            max(each.peak for each in all_totals) or 1.0
+        )
         largest = max(tilings, key=lambda tiling: math.prod(tiling.window))
         warnings = [*plan.slices.data.warnings, *plan.warnings]
         warnings += [text for response in plan.slices.responses for text in response.warnings]

@@ -1,4 +1,4 @@
-"""A tiled job: pilots, then tiles, each written to its place as it arrives."""
+"""A tiled job: pilots, then tiles, each written to its place, and then any pyramid."""
 
 import itertools
 import math
@@ -8,18 +8,19 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from deconvcli import formats
 from deconvcli.arrays import Region
-from deconvcli.formats.outline import outline
-from deconvcli.formats.staging import Reserved
+from deconvcli.errors import InputError
+from deconvcli.formats.destinations import remove
+from deconvcli.jobs import memory
 from deconvcli.jobs.loading import Loaded
-from deconvcli.jobs.tiles.geometry import Tiling, placed
+from deconvcli.jobs.tiles.destinations import Destinations
+from deconvcli.jobs.tiles.geometry import placed
 from deconvcli.jobs.tiles.pilot import PilotResult, settle
 from deconvcli.jobs.tiles.plan import TilePlan, with_threads
 from deconvcli.jobs.tiles.recorder import TileRecorder
-from deconvcli.jobs.tiles.tile import Tile, solve_tile
+from deconvcli.jobs.tiles.tile import Tile, TileTotals, solve_tile
+from deconvcli.jobs.tiles.workshop import reduce
 from deconvcli.jobs.workers import Answer, Task, Workers
 from deconvcli.run.options import Progress
 from deconvcli.run.record import Record
@@ -42,39 +43,77 @@ def stage_tiles(
     answers = dict(_answers(workers, settle, pilots, at_once))
     settled = [answers[pilot] for pilot in pilots]
     layouts = [plan.tiling(*pair) for pair in zip(pilots, settled, strict=True)]
-    tilings = [tiling for tiling, _ in layouts]
+    places = Destinations(plan, staging, settled, [tiling for tiling, _ in layouts])
+    tilings, regions = places.tilings, [region for _, region in layouts]
+    try:
+        recorder = _solve(plan, workers, settled, regions, places, progress)
+        for workshop in places.workshops:
+            for level in range(1, len(workshop.layout.factors)):
+                tasks = workshop.reductions(level)
+                at_once, _ = workers.share(len(tasks), limit // (2 * memory.PROCESS_BYTES))
+                list(_answers(workers, reduce, tasks, at_once))
+            places.warnings += workshop.finish(staging)
+    except BaseException as error:
+        # Bad input would stop the next run too. After anything else, that can go on from here.
+        if isinstance(error, InputError) or not any(j.entries() for j in places.journals):
+            for workshop in places.workshops:
+                remove(workshop.folder)
+        raise
 
-    result, residuals, warnings = _reserve(plan, staging, settled)
-    total = sum(math.prod(tiling.counts) for tiling in tilings)
-    pairs = zip(settled, tilings, strict=True)
-    fitting = min(plan.fitting(each.solver.arguments, tiling.window) for each, tiling in pairs)
-    at_once, threads = workers.share(total, fitting)
-    tiles = _tiles(settled, layouts, threads, wants_residual=bool(residuals))
-    with (
-        tempfile.TemporaryDirectory(prefix="deconvcli-") as scratch,
-        closing(_answers(workers, solve_tile, tiles, at_once)) as arrivals,
-    ):
-        recorder, misfit = TileRecorder(plan, Path(scratch)), 0.0
-        for done, (tile, solved) in enumerate(arrivals, 1):
-            result.write(tile.core, solved.solution)
-            for place in residuals:
-                assert solved.residual is not None
-                place.write(tile.core, solved.residual)
-            recorder.add(tile.number, solved)
-            misfit += solved.totals.misfit
-            if progress:
-                progress(done, total, math.sqrt(misfit))
-
-    if result.clipped:
-        warnings.append(
-            f"{result.name}: --dtype {result.place.dtype} clipped {result.clipped} values."
-        )
     record, log = complete(recorder.record(settled, tilings)), recorder.log()
-    record["warnings"] += warnings
+    if recorder.clipped:
+        clipping = f"--dtype {outputs.writing.dtype} clipped {recorder.clipped} values."
+        places.warnings.append(f"{outputs.result}: {clipping}")
+    record["warnings"] += places.warnings
     staging.add_report(outputs.result, outputs.writing, formats.Report(log=log, record=record))
     if outputs.log_path:
         staging.write_table(outputs.log_path, log)
     return record
+
+
+def _solve(
+    plan: TilePlan,
+    workers: Workers,
+    settled: list[PilotResult],
+    regions: list[Region],
+    places: Destinations,
+    progress: Progress | None,
+) -> TileRecorder:
+    """All the tiles that an earlier run has not left finished."""
+    total = sum(math.prod(tiling.counts) for tiling in places.tilings)
+    pairs = list(zip(settled, places.tilings, strict=True))
+    fitting = min(plan.fitting(each.solver.arguments, tiling.window) for each, tiling in pairs)
+    at_once, threads = workers.share(total, fitting)
+    recorder, entries = TileRecorder(plan), [journal.entries() for journal in places.journals]
+    done = set.intersection(*map(set, entries)) if entries else set()
+    for number in done:
+        recorder.add(number, TileTotals(**entries[0][number]))
+
+    def tiles() -> Iterator[Tile]:
+        numbers = itertools.count()
+        for (each, tiling), region in zip(pairs, regions, strict=True):
+            solver = with_threads(each.solver, threads)
+            for (core, window), number in zip(tiling, numbers, strict=False):
+                if number not in done:
+                    boxes = placed(core, region), placed(window, region)
+                    yield Tile(
+                        number,
+                        solver,
+                        *boxes,
+                        bool(places.here.residual),
+                        places.there,
+                        places.journals,
+                    )
+
+    with (
+        tempfile.TemporaryDirectory(prefix="deconvcli-") as scratch,
+        closing(_answers(workers, solve_tile, tiles(), at_once)) as arrivals,
+    ):
+        for count, (tile, solved) in enumerate(arrivals, len(done) + 1):
+            recorder.add(tile.number, places.here.filled(solved, Path(scratch), keep=False))
+            if progress:
+                progress(count, total, math.sqrt(recorder.misfit))
+    return recorder
 
 
 def _answers(
@@ -86,36 +125,3 @@ def _answers(
             if isinstance(answer, Exception):
                 raise answer
             yield task, answer
-
-
-def _reserve(
-    plan: TilePlan, staging: formats.Staging, settled: list[PilotResult]
-) -> tuple[Reserved, list[Reserved], list[str]]:
-    """The places of the result and of each copy of the residual, and the formats' warnings."""
-    outputs = plan.loaded.job.outputs
-    values = outline(plan.shape, np.result_type(*{each.dtype for each in settled}))
-    like = replace(plan.slices.data, values=values, source=None, notes=(), warnings=())
-    residual = replace(like, name="residual")
-    (result, *residuals), warnings = staging.reserve(
-        outputs.result, replace(like, name="result"), outputs.writing, residual
-    )
-    if outputs.residual:
-        places, more = staging.reserve(outputs.residual, residual, formats.WriteOptions())
-        residuals, warnings = residuals + places, warnings + more
-    return result, residuals, warnings
-
-
-def _tiles(
-    settled: list[PilotResult],
-    layouts: list[tuple[Tiling, Region]],
-    threads: int,
-    *,
-    wants_residual: bool,
-) -> Iterator[Tile]:
-    numbers = itertools.count()
-    for each, (tiling, region) in zip(settled, layouts, strict=True):
-        solver = with_threads(each.solver, threads)
-        for core, window in tiling:
-            yield Tile(
-                next(numbers), solver, placed(core, region), placed(window, region), wants_residual
-            )

@@ -17,6 +17,8 @@ _COUNT_LIKE = 2.5
 # The orders of the differences that remove the signal, for data of 1, 2 and 3 dimensions.
 _ORDERS = {1: (2, 16), 2: (1, 4), 3: (1, 2)}
 _MOST_FITTED_SAMPLES = 100_000
+# NumPy draws no more, and long before that counts are Gaussian.
+_MOST_DRAWN_COUNTS = 1e18
 # Squares beyond this many variances are taken for signal; the rest average 0.974 of the variance.
 _CUT, _MEAN_BELOW_CUT = 9.0, 0.9733
 MEDIAN_SQUARE = 0.455
@@ -175,7 +177,7 @@ class NoiseLaw:
         return np.asarray(np.maximum(own, self.least) * self.relative)
 
     def draw(self, level: Array, rng: "np.random.Generator") -> Array:
-        if self.count:
+        if self.count and level.max() < _MOST_DRAWN_COUNTS * self.count:
             return np.asarray(rng.poisson(np.maximum(level / self.count, 0)) * self.count)
         white = rng.standard_normal(level.shape)
         unit = self.colour.applied(white) if self.colour else white

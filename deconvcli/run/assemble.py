@@ -12,6 +12,7 @@ from deconvcli.analysis.lines.table import LineTable
 from deconvcli.analysis.plausibility import Check, misfit_warnings
 from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Axis, Dataset
+from deconvcli.errors import InputError
 from deconvcli.operators import Blur, engine, transforms
 from deconvcli.operators.slabs import slabwise, total
 from deconvcli.problem import Outcome, Problem
@@ -28,6 +29,7 @@ _POWERS = {"gcv": 2} | dict.fromkeys(
     ("residual_norm", "solution_norm", "risk", "discrepancy", "coefficient", "ratio", "divergence"),
     1,
 )
+_NEAR_OVERFLOW = 1e200
 
 
 class Assembly:
@@ -71,7 +73,7 @@ class Assembly:
         self._stops: list[tuple[str, int]] = []
         self._design: Any = None
         self._covariance: Array | None = None
-        self._residual_norm = self._data_norm = self._counts_in = 0.0
+        self._residual_norm = self._data_norm = self._counts_in = self._largest_scale = 0.0
 
     def add(
         self,
@@ -82,6 +84,7 @@ class Assembly:
         judge: Judge,
     ) -> None:
         slices, scale = self._slices, problem.scale
+        self._largest_scale = max(self._largest_scale, scale)
         residual = (
             problem.residual(outcome.estimate) if outcome.residual is None else outcome.residual
         )
@@ -108,7 +111,7 @@ class Assembly:
             self._lines.append(findings.lines)
             warnings += findings.lines.warnings
 
-        with np.errstate(over="ignore", under="ignore"):
+        with np.errstate(all="ignore"):
             self._histories.append(
                 {
                     name: column * np.float64(scale) ** _POWERS[name] if name in _POWERS else column
@@ -166,6 +169,8 @@ class Assembly:
             axes = self._result_axes() if name in ("result", "sigma") else bare.axes
             parts[name] = replace(bare, values=values, axes=axes, name=name)
         parts = {name: gaps.removed(part) if gaps else part for name, part in parts.items()}
+        if self._largest_scale > _NEAR_OVERFLOW and not np.isfinite(parts["result"].values).all():
+            raise InputError("The result is too large for any number format. Scale the data down.")
         arrays = {name: part.values for name, part in parts.items()}
 
         peaks = _stacked([table.columns for table in self._lines]) if self._lines else None

@@ -1,13 +1,19 @@
-"""Refusing at once what could never finish. Each limit lies far above any real use."""
+"""Refusing what could never be computed. Each limit lies far above any real use."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
 
 from deconvcli.arrays import describe_shape
 from deconvcli.errors import InputError
 from deconvcli.operators import Blur
+from deconvcli.problem import Problem
 
-MOST_DRAWS = 10**6
+MOST_DRAWS, MOST_THREADS = 10**6, 4096
+_MOST_RATIO = 1e100
 # Samples times steps: some months' work. Even the shortest step costs as much as the least samples.
 _MOST_WORK, _LEAST_SAMPLES = 2e15, 4000
 # A response is absurd if its FWHM is this many times the data's length, or times the least length,
@@ -31,7 +37,34 @@ def check_widths(blurs: Sequence[Blur], name: str) -> None:
             pairs = zip(widths, blur.data_shape, strict=True)
             if any(width > _TIMES_WIDER * max(size, _LEAST_LENGTH) for width, size in pairs):
                 raise InputError(
-                    f"{name} are {describe_shape(blur.data_shape)} samples, and the response is far "
-                    f"wider: its FWHM is {describe_shape([round(width) for width in widths])}. "
+                    f"{name} are {describe_shape(blur.data_shape)} samples, and the response is "
+                    f"far wider: its FWHM is {describe_shape([round(width) for width in widths])}. "
                     "Check its width and its unit."
                 )
+
+
+def check_scales(problem: Problem) -> None:
+    """What is given in the data's unit must be near enough to them to be squared."""
+    background = 0 if problem.background is None else np.abs(problem.background).max()
+    noise = 0 if isinstance(problem.noise, str) else problem.noise
+    for option, size in (("--noise", noise), ("--background", background)):
+        if size > _MOST_RATIO:
+            raise InputError(f"{option} is out of all proportion to the data. Check its unit.")
+    if problem.noise == "poisson" and problem.scale > _MOST_RATIO:
+        raise InputError("--noise poisson is for counts, and no count is as large as these data.")
+
+
+@contextmanager
+def overflow_explained(settings: Mapping[str, Any]) -> Iterator[None]:
+    """When arithmetic fails, an extreme among the `settings` is the likely cause."""
+    try:
+        yield
+    except ArithmeticError as error:
+        for name, value in settings.items():
+            if isinstance(value, float) and value and not 1e-12 < abs(value) < 1e12:
+                option = f"--{name.strip('_').replace('_', '-')} {value:g}"
+                raise InputError(f"{option} is too extreme to compute with. Check it.") from error
+        raise InputError(
+            "The numbers grew too large to compute with. Look for an extreme value among the "
+            "options and in the response."
+        ) from error

@@ -88,6 +88,13 @@ def label(dataset: Dataset, what: str) -> str:
     return f"{dataset.source.path}: the {what}" if dataset.source else f"The {what}"
 
 
+def damping(value: Any) -> float | None:
+    """A weight that is squared; None for "auto"."""
+    if ((given := number_or_auto("lambda", value)) or 0) > 1e150:
+        raise InputError(f"--lambda is {given:g}, which is too large to square. Check it.")
+    return given
+
+
 def number_or_auto(option: str, value: Any) -> float | None:
     """A weight, which may be zero; None for "auto"."""
     return None if isinstance(value, str) and value == "auto" else number(option, value, zero=True)

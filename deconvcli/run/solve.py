@@ -10,6 +10,7 @@ from deconvcli.choice.noise import NEGLIGIBLE_NOISE
 from deconvcli.errors import DeconvolutionWarning, InputError
 from deconvcli.operators.threads import available_cores, blas_threads, using_threads
 from deconvcli.problem import Monitor, Outcome
+from deconvcli.responses.prepare import Treatment
 from deconvcli.run import bounds, checks
 from deconvcli.run.analyse import analyse, check_covariance, error_measure_of
 from deconvcli.run.assemble import Assembly
@@ -30,24 +31,31 @@ _SLICES_FOR_WARNINGS = 8
 def run(data: Values, response: Responses, options: Options, procedure: Procedure) -> Result:
     keep_freed_memory()
     treatment = replace(procedure.treatment, is_judged=procedure.chooses)
-    slices = prepare(data, response, options, treatment, fills_gaps=True)
-    try:
-        result = _result(slices, options, procedure)
-    except InputError:
-        if slices.gaps is None:
-            raise
-        result = _result(prepare(data, response, options, treatment), options, procedure)
-        warning = "The axis has gaps, which this solver cannot mask. The result may ring there."
-        result = replace(result, warnings=(*result.warnings, warning))
+    with bounds.overflow_explained(procedure.parameters):
+        result = _attempted(data, response, options, procedure, treatment)
     for message in result.warnings:
         warnings.warn(message, DeconvolutionWarning, stacklevel=3)
     return result
 
 
+def _attempted(
+    data: Values, response: Responses, options: Options, procedure: Procedure, treatment: Treatment
+) -> Result:
+    slices = prepare(data, response, options, treatment, fills_gaps=True)
+    try:
+        return _result(slices, options, procedure)
+    except InputError:
+        if slices.gaps is None:
+            raise
+        result = _result(prepare(data, response, options, treatment), options, procedure)
+        warning = "The axis has gaps, which this solver cannot mask. The result may ring there."
+        return replace(result, warnings=(*result.warnings, warning))
+
+
 def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
     inputs = gather(slices, options)
     dtype = working_type(inputs, slices.shape, options, procedure.single_precision)
-    threads = options.threads or available_cores()
+    threads = min(options.threads or available_cores(), bounds.MOST_THREADS)
 
     blurs = [blur_of(each, slices.shape, options.boundary) for each in slices.responses]
     if len({(blur.result_shape, str(blur.data_region)) for blur in blurs}) > 1:
@@ -82,6 +90,7 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
         for position, index in enumerate(slices):
             number = slices.response_number(index)
             problem = slice_problem(inputs, index, models[number], dtype, options, threads)
+            bounds.check_scales(problem)
             found = slices.found[number] if slices.found else None
             is_plain = options.noise == "auto" and not (options.uncertainty or options.peaks)
             if found and found.text == "delta" and procedure.chooses and is_plain:

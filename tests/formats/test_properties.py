@@ -6,6 +6,7 @@ import os
 import struct
 import time
 import zlib
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -18,7 +19,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats import isolation
+from deconvcli.formats import ReadOptions, isolation, limits
 
 
 def needing(library, suffix):
@@ -137,17 +138,29 @@ def test_a_garbled_file_gives_data_or_an_input_error(suffix, read, write, change
         assert str(error).startswith(str(path)) and str(error).count("\n") <= 1
 
 
-def spin():
-    while True:
-        pass
+ENDLESS = partial(sum, range(10**15))
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-@pytest.mark.parametrize(("reader", "symptom"), [(os.abort, "crashed"), (spin, "never finished")])
-def test_a_reader_that_crashes_or_hangs_is_an_input_error(reader, symptom, monkeypatch):
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+@pytest.mark.parametrize(
+    ("reader", "symptom"), [(os.abort, "crashed"), (ENDLESS, "never finished")]
+)
+def test_a_reader_that_crashes_or_hangs_is_an_input_error(reader, symptom, start, monkeypatch):
+    monkeypatch.setenv("DECONVCLI_START", start)
     monkeypatch.setattr(isolation, "_BASE_SECONDS", 1)
     with pytest.raises(InputError, match=symptom):
         isolation.read_isolated(reader, 0, 10**8)
+
+
+def test_a_small_file_gets_time_for_all_the_values_that_it_draws_on(monkeypatch):
+    def slow():
+        limits.check_size((10**4, 10**3), "u2", ReadOptions())
+        while time.process_time() < 1.5:
+            pass
+        return "read"
+
+    monkeypatch.setattr(isolation, "_BASE_SECONDS", 1)
+    assert isolation.read_isolated(slow, 0, 10**8) == "read"
 
 
 def huge_hdf5(path):

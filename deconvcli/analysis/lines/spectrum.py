@@ -168,9 +168,8 @@ class Spectrum:
 
     @cached_property
     def _least(self) -> float:
-        if self.law.count:
-            return 0.05 * self.law.count**2
-        return float(1e-12 * (np.abs(self.problem.data).max() or 1) ** 2)
+        least = float(1e-12 * (np.abs(self.problem.data).max() or 1) ** 2)
+        return 0.05 * min(self.law.count, 1e6) ** 2 + least**2 if self.law.count else least
 
     def gathering(self, width: float) -> float:
         """How much more variance a line of this FWHM takes from the noise than if it were white."""

@@ -54,7 +54,7 @@ def cgls(
     checks.one_of("variant", variant, solver.VARIANTS)
     checks.one_of("precondition", precondition, circulants.NAMES)
     needs_damping = precondition in _DAMPED_PRECONDITIONERS
-    damping = checks.number_or_auto(
+    damping = checks.squared_weight(
         "lambda", ("auto" if needs_damping else 0) if lambda_ is None else lambda_
     )
     if needs_damping and damping == 0:

@@ -48,7 +48,7 @@ def tikhonov(
         shared: As for `gold`.
     """
     each = lambda_ if isinstance(lambda_, list | tuple) else [lambda_]
-    values = [checks.damping(value) for value in each]
+    values = [checks.squared_weight("lambda", value) for value in each]
     lambdas = tuple(value for value in values if value is not None)
     check_select(select, is_chosen=not lambdas)
     checks.one_of("variant", variant, VARIANTS)

@@ -1,9 +1,8 @@
 """Refusing what could never be computed. Each limit lies far above any real use."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
@@ -55,15 +54,10 @@ def check_scales(problem: Problem) -> None:
 
 
 @contextmanager
-def overflow_explained(settings: Mapping[str, Any]) -> Iterator[None]:
-    """When arithmetic fails, an extreme among the `settings` is the likely cause."""
+def overflow_explained() -> Iterator[None]:
     try:
         yield
-    except ArithmeticError as error:
-        for name, value in settings.items():
-            if isinstance(value, float) and value and not 1e-12 < abs(value) < 1e12:
-                option = f"--{name.strip('_').replace('_', '-')} {value:g}"
-                raise InputError(f"{option} is too extreme to compute with. Check it.") from error
+    except OverflowError as error:
         raise InputError(
             "The numbers grew too large to compute with. Look for an extreme value among the "
             "options and in the response."

@@ -88,10 +88,10 @@ def label(dataset: Dataset, what: str) -> str:
     return f"{dataset.source.path}: the {what}" if dataset.source else f"The {what}"
 
 
-def damping(value: Any) -> float | None:
-    """A weight that is squared; None for "auto"."""
-    if ((given := number_or_auto("lambda", value)) or 0) > 1e150:
-        raise InputError(f"--lambda is {given:g}, which is too large to square. Check it.")
+def squared_weight(option: str, value: Any) -> float | None:
+    """None for "auto"."""
+    if ((given := number_or_auto(option, value)) or 0) > 1e150:
+        raise InputError(f"--{option} is {given:g}, which is too large to square. Check it.")
     return given
 
 

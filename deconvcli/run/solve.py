@@ -31,7 +31,7 @@ _SLICES_FOR_WARNINGS = 8
 def run(data: Values, response: Responses, options: Options, procedure: Procedure) -> Result:
     keep_freed_memory()
     treatment = replace(procedure.treatment, is_judged=procedure.chooses)
-    with bounds.overflow_explained(procedure.parameters):
+    with bounds.overflow_explained():
         result = _attempted(data, response, options, procedure, treatment)
     for message in result.warnings:
         warnings.warn(message, DeconvolutionWarning, stacklevel=3)

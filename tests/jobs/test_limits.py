@@ -36,7 +36,7 @@ def files(cli):
         ("tikhonov plain.csv -r gaussian:sigma=2 --noise 1e300", "--noise"),
         ("hunt tiny.csv -r gaussian:sigma=2 --background 1", "--background"),
         ("tsvd vast.csv -r gaussian:sigma=2 --noise poisson", "--noise poisson"),
-        ("rl-cauchy plain.csv -r gaussian:sigma=2 -n 9 --alpha 1e300 --power 2", "--alpha"),
+        ("rl-cauchy plain.csv -r gaussian:sigma=2 -n 9 --alpha 1e300 --power 2", "too large"),
         ("cgls plain.csv -r gaussian:sigma=2 --lambda 1e300", "--lambda"),
         ("tikhonov plain.csv -r gaussian:sigma=2 --lambda 1e300", "--lambda"),
     ],

@@ -45,7 +45,7 @@ class Curvatures:
         self._scales = own.min() * _SCALE_RATIO ** np.arange(count)
         level = (local_level(spectrum.problem) - spectrum.known) / spectrum.bins
         values = _bridged(spectrum, spectrum.values)
-        variance = _bridged(spectrum, spectrum.variance(level))
+        variance = _bridged(spectrum, spectrum.variance(level)).clip(max=1e20)
         # Cosines continue the data as their mirror image, which makes no jump at the ends.
         signal, noise = (fft.dct(each.astype(np.float32)) for each in (values, variance))
         self._heights, self._scores = np.empty((2, count, size), np.float32)

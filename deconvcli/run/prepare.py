@@ -15,7 +15,7 @@ from deconvcli.run.gaps import with_gaps_filled
 from deconvcli.run.options import Options, Responses, Values
 from deconvcli.run.record import distinct
 from deconvcli.run.resolving import frames_of, resolved
-from deconvcli.run.slices import Slices, each_channel, split
+from deconvcli.run.slices import Slices, check_map, each_channel, split
 
 # An unlabelled axis of so few samples, beside two of so many, may well hold colours.
 _COLOURS, _LEAST_PICTURE = (3, 4), 24
@@ -62,6 +62,7 @@ def prepare(
     text = sources[0] if len(sources) == 1 and isinstance(sources[0], str) else None
     divide = split if options.axes else _split_minding_colours
     slices = divide(whole, sources, treatment)
+    check_map(slices, response)
     slices = replace(slices, response_fit=fit, model=text, found=findings, gaps=gaps)
     return slices if options.range is None else slices.within(region_of(whole, options.range))
 

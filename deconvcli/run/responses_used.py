@@ -57,6 +57,6 @@ def responses_together(slices: Slices) -> Dataset:
         ]
     )
     axes = centred_axes(kernels.shape[1:], [slices.data.axes[axis] for axis in slices.blurred])
-    if slices.channel_axis is None:
-        return Dataset(kernels[0], axes, "response")
-    return Dataset(kernels, (slices.data.axes[slices.channel_axis], *axes), "response")
+    apart = [slices.data.axes[axis] for axis in slices.response_axes]
+    shape = slices.response_grid + kernels.shape[1:]
+    return Dataset(kernels.reshape(shape), (*apart, *axes), "response")

@@ -1,5 +1,6 @@
 """Which axes the blur acts along, and the slices that are therefore solved separately."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,6 +16,8 @@ from deconvcli.run import checks
 from deconvcli.run.gaps import Gaps
 from deconvcli.run.options import Responses, Values
 
+_PICTURE_FORMATS = ("tiff", "png", "jpeg", "nd2", "lif", "czi", "dv", "mrc")
+
 
 @dataclass(frozen=True, eq=False)
 class Slices:
@@ -22,8 +25,8 @@ class Slices:
     blurred: tuple[int, ...]
     """The axes that the response acts along."""
     responses: Sequence[Response]
-    channel_axis: int | None = None
-    """The axis that picks the response, if there are several."""
+    response_axes: tuple[int, ...] = ()
+    """The axes that pick the response, if there are several. The last changes fastest."""
     uncropped: "tuple[Slices, Region] | None" = None
     """If these are a region of larger data, those and the region."""
     response_fit: Mapping[str, Any] | None = None
@@ -49,11 +52,28 @@ class Slices:
         """How many slices lie along each of the other axes."""
         return tuple(self.data.values.shape[axis] for axis in self.apart)
 
+    @property
+    def response_grid(self) -> Shape:
+        return tuple(self.data.values.shape[axis] for axis in self.response_axes)
+
+    @property
+    def channel_axis(self) -> int | None:
+        """For tiles, which follow the responses along one axis only."""
+        if len(self.response_axes) > 1:
+            raise InputError(
+                "A map with a response for each spectrum cannot be solved in tiles. "
+                "Leave out --tile, or raise --max-memory."
+            )
+        return next(iter(self.response_axes), None)
+
     def __iter__(self) -> Iterator[Shape]:
         return iter(np.ndindex(self.grid))
 
     def response_number(self, index: Shape) -> int:
-        return 0 if self.channel_axis is None else index[self.apart.index(self.channel_axis)]
+        number = 0
+        for axis, size in zip(self.response_axes, self.response_grid, strict=True):
+            number = number * size + index[self.apart.index(axis)]
+        return number
 
     def whole_shape(self, slice_shape: Shape) -> Shape:
         """The shape, in the data's order of axes, of an array with slices of `slice_shape`."""
@@ -129,7 +149,7 @@ def _squeezed(shape: Shape) -> Shape:
 
 
 def split(data: Dataset, sources: Sequence[Dataset | str], treatment: Treatment) -> Slices:
-    """Match the response, or one for each channel, to the data's axes."""
+    """Match the response, or one for each channel or spectrum, to the data's axes."""
     name = checks.label(data, "data")
     samples = data.sample_axes
     long = [axis for axis in samples if data.values.shape[axis] > 1]
@@ -148,13 +168,13 @@ def split(data: Dataset, sources: Sequence[Dataset | str], treatment: Treatment)
     ndim = responses[0].kernel.ndim
     if any(response.kernel.ndim != ndim for response in responses):
         raise InputError("The channels' responses must all have the same number of dimensions.")
-    if ndim == 1 and len(samples) > 1 and data.source and data.source.format in ("tiff", "png"):
+    if ndim == 1 and len(samples) > 1 and data.source and data.source.format in _PICTURE_FORMATS:
         raise InputError(
             f"{name} are an image ({describe_shape(data.values.shape)}), but the response has one "
             "dimension. Give a 2-D response; one of a single row blurs along rows only."
         )
     slices = Slices(data, tuple(samples[-ndim:]), responses)
-    return slices if len(responses) == 1 else replace(slices, channel_axis=_channel_axis(slices))
+    return slices if len(responses) == 1 else replace(slices, response_axes=_response_axes(slices))
 
 
 def each_channel(given: Responses | FoundResponse) -> list[Dataset | str | FoundResponse]:
@@ -179,13 +199,31 @@ def each_channel(given: Responses | FoundResponse) -> list[Dataset | str | Found
     return [dataset if dataset.axes else Dataset(dataset.values.reshape(1))]
 
 
-def _channel_axis(slices: Slices) -> int:
+def _response_axes(slices: Slices) -> tuple[int, ...]:
     data, count = slices.data, len(slices.responses)
     labelled = [axis for axis in slices.apart if data.axes[axis].role in ("channel", "colour")]
-    candidates = labelled or slices.apart
-    if len(candidates) != 1 or data.values.shape[candidates[0]] != count:
+    axes = tuple(axis for axis in labelled or slices.apart if data.values.shape[axis] > 1)
+    are_spectra = len(slices.blurred) == 1 and not labelled
+    held = math.prod(data.values.shape[axis] for axis in axes)
+    if (len(axes) > 1 and not are_spectra) or held != count:
         raise InputError(
             f"{checks.label(data, 'data')} hold {slices.describe() or 'one channel'}, but there "
-            f"are {count} responses. Give one response, or one for each channel."
+            f"are {count} responses. Give one response, or one for each "
+            f"{'spectrum' if are_spectra and axes else 'channel'}."
         )
-    return candidates[0]
+    return axes
+
+
+def check_map(slices: Slices, given: Responses) -> None:
+    """A map of responses must have the data's rows and columns, and not only their product."""
+    maps = given if isinstance(given, list | tuple) else [given]
+    if len(slices.response_axes) < 2 or len(maps) > 1 or not isinstance(maps[0], Dataset):
+        return
+    sizes = zip(maps[0].values.shape, maps[0].axes, strict=True)
+    grid = _squeezed(tuple(size for size, axis in sizes if axis.role != "sample"))
+    if len(grid) > 1 and grid != slices.response_grid:
+        raise InputError(
+            f"{checks.label(slices.data, 'data')} are a map of "
+            f"{describe_shape(slices.response_grid)} spectra, but the responses are one of "
+            f"{describe_shape(grid)}. Give responses from the same scan."
+        )

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import replace
+from functools import lru_cache
 
 from deconvcli.analysis.continuum import snip
 from deconvcli.arrays import keep_freed_memory
@@ -26,6 +27,8 @@ from deconvcli.run.slices import Slices
 
 # A table of many spectra may take less time to solve than to examine.
 _SLICES_FOR_WARNINGS = 8
+# Channels' operators are used again and again, but a map may have thousands, each used once.
+_MOST_OPERATORS = 64
 
 
 def run(data: Values, response: Responses, options: Options, procedure: Procedure) -> Result:
@@ -76,7 +79,7 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
         said += check_covariance(
             math.prod(slices.grid), blurs[0].result_shape, options.uncertainty or 0
         )
-    models = [model_of(blur, dtype, threads) for blur in blurs]
+    model = lru_cache(_MOST_OPERATORS)(lambda number: model_of(blurs[number], dtype, threads))
 
     assembly = Assembly(
         slices,
@@ -89,7 +92,7 @@ def _result(slices: Slices, options: Options, procedure: Procedure) -> Result:
     with blas_threads(1), using_threads(threads):
         for position, index in enumerate(slices):
             number = slices.response_number(index)
-            problem = slice_problem(inputs, index, models[number], dtype, options, threads)
+            problem = slice_problem(inputs, index, model(number), dtype, options, threads)
             bounds.check_scales(problem)
             found = slices.found[number] if slices.found else None
             is_plain = options.noise == "auto" and not (options.uncertainty or options.peaks)

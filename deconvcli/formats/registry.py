@@ -25,6 +25,8 @@ class Format:
     """Whether its module has `read_box` and `reserve`, for arrays that are never held whole."""
     has_links: bool = False
     """Whether a file can draw on others, which its module's `linked_files` then lists."""
+    is_table: bool = False
+    """Whether its reader applies --column and --layout itself."""
 
     def load(self) -> ModuleType:
         try:
@@ -36,13 +38,22 @@ class Format:
             raise missing_extra(f"{self.title} files need", library) from error
 
 
+# For each optional library, its package and the extra that installs it.
 _EXTRA_PACKAGES = {
-    "astropy": "astropy",
-    "hdf5plugin": "hdf5plugin",
-    "SpecUtils": "SandiaSpecUtils",
-    "uproot": "uproot",
-    "zarr": "zarr",
+    "astropy": ("astropy", "formats"),
+    "hdf5plugin": ("hdf5plugin", "formats"),
+    "python_calamine": ("python-calamine", "formats"),
+    "SpecUtils": ("SandiaSpecUtils", "formats"),
+    "uproot": ("uproot", "formats"),
+    "liffile": ("liffile", "microscopy"),
+    "mrc": ("mrc", "microscopy"),
+    "mrcfile": ("mrcfile", "microscopy"),
+    "nd2": ("nd2", "microscopy"),
+    "pylibCZIrw": ("pylibCZIrw", "microscopy"),
+    "zarr": ("zarr", "microscopy"),
+    "rsciio": ("rosettasciio", "spectroscopy"),
 }
+_NOT_ALWAYS_BUILT = ("SpecUtils", "pylibCZIrw")
 
 FORMATS = {
     entry.name: entry
@@ -54,6 +65,7 @@ FORMATS = {
             (".csv", ".tsv", ".txt", ".dat"),
             isolated=False,
             holds_errors=True,
+            is_table=True,
         ),
         Format(
             "hdf5",
@@ -84,6 +96,23 @@ FORMATS = {
             "zarr", "Zarr", "zarr", (".zarr",), has_members=True, isolated=False, has_boxes=True
         ),
         Format("gamma", "gamma spectrum", "gamma", has_members=True),
+        Format("jpeg", "JPEG", "jpeg"),
+        Format("sheet", "spreadsheet", "sheets", has_members=True, is_table=True),
+        Format("nd2", "ND2", "microscopy.nikon"),
+        Format("lif", "LIF", "microscopy.leica", has_members=True),
+        Format("czi", "CZI", "microscopy.zeiss", has_members=True),
+        Format("dv", "DeltaVision", "microscopy.deltavision"),
+        Format("mrc", "MRC", "microscopy.mrc"),
+        Format("dm", "Gatan DM", "spectroscopy.gatan", has_members=True),
+        Format("wdf", "WDF", "spectroscopy.renishaw"),
+        Format(
+            "hspy",
+            "HyperSpy",
+            "spectroscopy.hyperspy",
+            has_members=True,
+            has_boxes=True,
+            has_links=True,
+        ),
     )
 }
 FORMATS_WRITTEN = tuple(name for name, entry in FORMATS.items() if entry.extensions)
@@ -94,19 +123,24 @@ EXTENSIONS_READ = EXTENSIONS_WRITTEN | {
     *(".he5", ".nx", ".mat", ".nc", ".npz", ".lsm"),
     *(".spe", ".chn", ".spc", ".cnf", ".n42", ".xml", ".mca", ".pcf", ".tka", ".lzs", ".phd"),
 }
-RESULT_EXTENSIONS: dict[str, str] = {}
+RESULT_EXTENSIONS: dict[str, str] = {
+    **dict.fromkeys((".jpg", ".jpeg", ".mrc", ".mrcs"), ".tif"),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), ".csv"),
+    **dict.fromkeys((".nd2", ".lif", ".czi", ".dv"), ".ome.tif"),
+    **dict.fromkeys((".dm3", ".dm4", ".wdf", ".hspy"), ".h5"),
+}
 """Those of formats that often lie beside the data that were exported from them, or that show them.
 A directory's are taken only if it holds no others. Each is given with that of its results."""
 
 
 def missing_extra(who_needs: str, library: str) -> InputError:
-    """The error for a library of the `formats` extra that is not installed."""
-    package = _EXTRA_PACKAGES[library]
-    if library == "SpecUtils":
+    """The error for a library of an extra that is not installed."""
+    package, extra = _EXTRA_PACKAGES[library]
+    if library in _NOT_ALWAYS_BUILT:
         return InputError(
-            f"{who_needs} {package}, which the `formats` extra installs where it is ready built. "
+            f"{who_needs} {package}, which the `{extra}` extra installs where it is ready built. "
             f"Run: pip install {package} (elsewhere, that takes a C++ compiler)"
         )
     return InputError(
-        f"{who_needs} {package}, which is part of the `formats` extra. Run: pip install {package}"
+        f"{who_needs} {package}, which is part of the `{extra}` extra. Run: pip install {package}"
     )

@@ -1,0 +1,1 @@
+"""Spectra, line scans and spectrum images: the formats that HyperSpy's users meet."""

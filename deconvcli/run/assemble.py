@@ -20,7 +20,12 @@ from deconvcli.run.analyse import Findings
 from deconvcli.run.judge import Judge
 from deconvcli.run.options import Options
 from deconvcli.run.record import distinct, merged, merged_findings
-from deconvcli.run.responses_used import response_parameter, response_report, responses_together
+from deconvcli.run.responses_used import (
+    response_parameter,
+    response_report,
+    response_warnings,
+    responses_together,
+)
 from deconvcli.run.result import Context, Result
 from deconvcli.run.slices import Slices
 
@@ -61,7 +66,7 @@ class Assembly:
             }
         self._is_background_estimated = options.estimates_background
         self._warnings = [*slices.data.warnings, *warnings]
-        self._warnings += [text for response in slices.responses for text in response.warnings]
+        self._warnings += response_warnings(slices)
         self._said: list[tuple[str, tuple[str, ...]]] = []
         self._arrays: dict[str, Array] = {}
         self._used: Array | None = None

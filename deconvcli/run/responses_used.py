@@ -9,7 +9,16 @@ from deconvcli.dataset import Dataset
 from deconvcli.responses.measured import centred_axes
 from deconvcli.responses.traits import half_maximum_widths
 from deconvcli.responses.units import conversion, step_of
+from deconvcli.run.record import distinct
 from deconvcli.run.slices import Slices
+
+
+def response_warnings(slices: Slices) -> list[str]:
+    """A scan's many responses would each repeat a warning, with figures of their own."""
+    said = [(f"Response {n}", tuple(each.warnings)) for n, each in enumerate(slices.responses)]
+    if any(slices.data.axes[axis].role in ("record", "position") for axis in slices.response_axes):
+        return distinct(said)
+    return [text for _, warnings in said for text in warnings]
 
 
 def response_parameter(slices: Slices) -> dict[str, Any]:

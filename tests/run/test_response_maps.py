@@ -43,3 +43,10 @@ def test_a_real_line_scan(corpus, cli):
         )
         np.testing.assert_allclose(np.load("all.npy")[row], np.load("one.npy"))
     assert deconvcli.read(scan).axes[1].centres[:2].tolist() == [395, 396]
+
+
+def test_a_flaw_that_the_responses_share_is_told_once():
+    flawed = RESPONSES * [1, 1, 1, 1, -0.1]
+    result = deconvcli.gold(Dataset(DATA, AXES), Dataset(flawed, AXES), iterations=5)
+    (warning,) = (text for text in result.warnings if "negative samples" in text)
+    assert "5 more times" in warning

@@ -36,11 +36,10 @@ def test_responses_from_another_scan_are_refused(responses, cause):
 
 def test_a_real_line_scan(corpus, cli):
     scan, low_loss = (corpus / f"field/linescan{part}.hspy" for part in ("", "_lowloss"))
-    cli(f"tikhonov {scan} -r {low_loss} --lambda 0.05 --order 1 --boundary periodic -o all.npy")
+    fixed = "--lambda 0.05 --order 1 --boundary periodic"
+    cli(f"tikhonov {scan} -r {low_loss} {fixed} -o all.npy")
     for row in (2, 7):
-        cli(
-            f"tikhonov {scan}:{row} -r {low_loss}:{row} --lambda 0.05 --order 1 --boundary periodic -o one.npy"
-        )
+        cli(f"tikhonov {scan}:{row} -r {low_loss}:{row} {fixed} -o one.npy")
         np.testing.assert_allclose(np.load("all.npy")[row], np.load("one.npy"))
     assert deconvcli.read(scan).axes[1].centres[:2].tolist() == [395, 396]
 

@@ -137,10 +137,10 @@ def _read(entry: Format, request: ReadRequest) -> Dataset:
     module = entry.load()
     request = replace(request, member=member, most_samples=None if record else request.most_samples)
     dataset = _guarded(entry, request, partial(module.read, request))
-    if options.column is not None and entry.name not in ("csv", "fits"):
+    if options.column is not None and not entry.is_table and entry.name != "fits":
         warning = f"--column is for tables, and was ignored for this {entry.title} file."
         dataset = replace(dataset, warnings=(*dataset.warnings, warning))
-    dataset = apply_options(dataset, options, is_table=entry.name == "csv")
+    dataset = apply_options(dataset, options, is_table=entry.is_table)
     return select_record(dataset, record) if record else dataset
 
 

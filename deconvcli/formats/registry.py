@@ -115,7 +115,10 @@ FORMATS = {
         ),
     )
 }
-FORMATS_WRITTEN = tuple(name for name, entry in FORMATS.items() if entry.extensions)
+# For --format: OME-Zarr 0.4 is stored in version 2 of Zarr, and 0.5 in version 3.
+ZARR_VERSIONS = {"zarr2": 2, "zarr3": 3}
+_WRITTEN = [name for name, entry in FORMATS.items() if entry.extensions]
+FORMATS_WRITTEN = (*_WRITTEN, *ZARR_VERSIONS)
 EXTENSIONS_WRITTEN = frozenset(ending for entry in FORMATS.values() for ending in entry.extensions)
 # Content tells a file's format. These only tell which of a directory's files are worth opening.
 EXTENSIONS_READ = EXTENSIONS_WRITTEN | {
@@ -130,7 +133,7 @@ RESULT_EXTENSIONS: dict[str, str] = {
     **dict.fromkeys((".dm3", ".dm4", ".wdf", ".hspy"), ".h5"),
 }
 """Those of formats that often lie beside the data that were exported from them, or that show them.
-A directory's are taken only if it holds no others. Each is given with that of its results."""
+They must not make a batch fail. Each is given with that of its results."""
 
 
 def missing_extra(who_needs: str, library: str) -> InputError:

@@ -25,7 +25,7 @@ def seekable(name: str, options: ReadOptions, stack: ExitStack) -> Path:
     if name == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("nothing is piped in. Pipe data to the command, or name a file.")
-        return _spool(sys.stdin.buffer, options, stack)
+        return _spool(sys.stdin.buffer, name, options, stack)
     path = Path(name)
     if path.is_dir() and not is_store(path):
         if path.suffix.lower() == ".zarr":
@@ -34,7 +34,7 @@ def seekable(name: str, options: ReadOptions, stack: ExitStack) -> Path:
     if path.is_file() or path.is_dir():
         return path
     with path.open("rb") as stream:
-        return _spool(stream, options, stack)
+        return _spool(stream, name, options, stack)
 
 
 def decompressed(path: Path, options: ReadOptions, stack: ExitStack) -> Path:
@@ -43,7 +43,7 @@ def decompressed(path: Path, options: ReadOptions, stack: ExitStack) -> Path:
     import gzip
 
     with damage_reported("gzip"), gzip.open(path) as stream:
-        return _spool(stream, options, stack)  # type: ignore[arg-type]
+        return _spool(stream, path.name, options, stack)  # type: ignore[arg-type]
 
 
 def _is_gzip(path: Path) -> bool:
@@ -51,7 +51,7 @@ def _is_gzip(path: Path) -> bool:
         return file.read(len(_GZIP)) == _GZIP
 
 
-def _spool(stream: IO[bytes], options: ReadOptions, stack: ExitStack) -> Path:
+def _spool(stream: IO[bytes], name: str, options: ReadOptions, stack: ExitStack) -> Path:
     import tempfile
 
     path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="deconvcli-"))) / "input"
@@ -63,7 +63,7 @@ def _spool(stream: IO[bytes], options: ReadOptions, stack: ExitStack) -> Path:
             copy.write(block)
             if size - len(block) < _LOOKED_AT <= size and not _is_gzip(path):
                 copy.flush()
-                if detect_format(path, "") == "csv" and options.max_memory is None:
+                if detect_format(path, name) == "csv" and options.max_memory is None:
                     most_text = min(memory_limit(options) // _TEXT_SHARE, _MOST_TEXT)
             if most_text is not None and size > most_text:
                 raise InputError(

@@ -11,7 +11,7 @@ from deconvcli.arrays import Array
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.formats.destinations import check_writable, is_stream
-from deconvcli.formats.registry import FORMATS, FORMATS_WRITTEN, Format
+from deconvcli.formats.registry import FORMATS, FORMATS_WRITTEN, ZARR_VERSIONS, Format
 from deconvcli.formats.requests import DTYPES, WriteOptions, WriteRequest
 
 
@@ -29,7 +29,7 @@ def check_output(path: str, like: Dataset | None, options: WriteOptions) -> None
 
 
 def is_written_as_store(path: str, options: WriteOptions) -> bool:
-    return (options.format or Path(path).suffix.lower()[1:]) in ("zarr", "zarr2", "zarr3")
+    return (options.format or Path(path).suffix.lower()[1:]) in ("zarr", *ZARR_VERSIONS)
 
 
 def holds_errors(path: str, dataset: Dataset, options: WriteOptions) -> bool:
@@ -64,7 +64,7 @@ def output_format(path: str, options: WriteOptions) -> Format:
                 f"{options.format} is not a format that is written. "
                 f"Use --format {', '.join(FORMATS_WRITTEN)}."
             )
-        return FORMATS[options.format]
+        return FORMATS["zarr" if options.format in ZARR_VERSIONS else options.format]
     suffix = Path(path).suffix.lower()
     for entry in FORMATS.values():
         if suffix in entry.extensions:
@@ -72,7 +72,7 @@ def output_format(path: str, options: WriteOptions) -> Format:
     if is_stream(path):
         return FORMATS["csv"]
     cause = f"{suffix} files are not written" if suffix else "it has no extension"
-    known = ", ".join(FORMATS[name].extensions[0] for name in FORMATS_WRITTEN)
+    known = ", ".join(entry.extensions[0] for entry in FORMATS.values() if entry.extensions)
     raise InputError(f"{cause}. End the name with one of {known}, or give --format.")
 
 

@@ -128,16 +128,22 @@ class _Objective:
     ) -> Array:
         """`profiles` of the defocus and the radius, on the data's voxels. One plane is in focus."""
         spec, voxel = self._spec, _voxel(self._spec)
+        # A scan of z and x alone is the one row of a stack that passes through the focus.
+        is_section = len(voxel) == 2 and spec.axes[0].name == "z"
+        voxel += voxel[1:] * is_section
         ring = _in_pixels(spec, self.ring, voxel[-2:])
         reach = [rings * size for size in ring]
         if len(voxel) == 3:
             planes = spec.axes[0].centres
             assert planes is not None
             reach.insert(0, min(depth / voxel[0], len(planes) - 1))
-        lines = offsets(spec, reach)
+        lines = offsets(spec, reach[::2] if is_section else reach)
+        lines += lines[1:] * is_section
         defocus = lines[0] * voxel[0] if len(voxel) == 3 else np.zeros(1)
         radii = _radii(lines[-2:], ring)
         kernel = _over_pixels(radii, profiles(defocus, radii), lines[-2:], ring)
+        if is_section:
+            return kernel[:, kernel.shape[1] // 2]
         return kernel if len(voxel) == 3 else kernel[0]
 
     def intensity(self, defocus: Array, radii: Array, wavelength: float | None = None) -> Array:

@@ -56,16 +56,6 @@ class Slices:
     def response_grid(self) -> Shape:
         return tuple(self.data.values.shape[axis] for axis in self.response_axes)
 
-    @property
-    def channel_axis(self) -> int | None:
-        """For tiles, which follow the responses along one axis only."""
-        if len(self.response_axes) > 1:
-            raise InputError(
-                "A map with a response for each spectrum cannot be solved in tiles. "
-                "Leave out --tile, or raise --max-memory."
-            )
-        return next(iter(self.response_axes), None)
-
     def __iter__(self) -> Iterator[Shape]:
         return iter(np.ndindex(self.grid))
 

@@ -40,6 +40,7 @@ def test_the_options_of_tables_apply(read):
     name = workbook(run=[[None, *row] for row in [["energy", "left", "right"], *ROWS]])
     for picked in (read(name, column="right"), read(name, column="4"), read(f"{name}:run:1")):
         np.testing.assert_allclose(picked.values, COUNTS[1], atol=1e-9)
+        assert picked.warnings == ()
     assert read(workbook(run=ROWS), layout="matrix").values.tolist() == ROWS
 
 

@@ -149,7 +149,7 @@ def test_a_store_is_one_input_and_its_result_is_of_its_kind(cli, foreign):
         cli(f"{SHARPEN} in/a.zarr/ -o out.zarr/")
     assert Path("out.zarr/.zgroup").exists() == Path("in/a.zarr/.zgroup").exists()
     expected = deconvcli.hunt(deconvcli.read(foreign), "gaussian:sigma=1", gamma=0.1).solution
-    assert np.array_equal(ngff_zarr.from_ngff_zarr("out.zarr").images[0].data, expected)
+    assert np.array_equal(ngff_zarr.from_ngff_zarr("out.zarr").images[0].data.compute(), expected)
     assert "up to date" in cli(f"{SHARPEN} in/a.zarr/ -o out.zarr --resume").err
     assert sorted(path.name for path in Path().iterdir()) == [
         "in",

@@ -12,6 +12,7 @@ from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError
 from deconvcli.formats.axes import even_step
+from deconvcli.formats.registry import ZARR_VERSIONS
 from deconvcli.formats.requests import WriteOptions, WriteRequest
 from deconvcli.formats.zarr import ngff, own
 from deconvcli.formats.zarr.layout import Layout
@@ -20,7 +21,6 @@ _ROLE_LETTERS = {"time": "t", "channel": "c", "colour": "c"}
 # By the number of axes that the blur can act along. Each comes to about a million samples or less.
 _CHUNKS = {1: (2**16,), 2: (512, 512), 3: (16, 256, 256)}
 _SMALLEST_LEVEL = 256
-_FORMATS = {"zarr2": 2, "zarr3": 3}
 
 
 def check(dataset: Dataset, options: WriteOptions) -> None:
@@ -72,7 +72,7 @@ def layout_of(request: WriteRequest, chunks: Shape) -> Layout:
     steps = [ngff.step_and_start(dataset.axes[n])[0] for n in order]
     return Layout(
         request.path,
-        _FORMATS.get(request.options.format or "", dataset.metadata.get("zarr_format", 3)),
+        ZARR_VERSIONS.get(request.options.format or "", dataset.metadata.get("zarr_format", 3)),
         letters,
         order,
         shape,

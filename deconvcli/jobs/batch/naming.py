@@ -63,6 +63,8 @@ def extension_for(own: str, writing: formats.WriteOptions) -> str:
     """That of the result of an input whose `own` is given."""
     if writing.format is not None:
         extensions = output_format(own, writing).extensions
+        if extensions == (".zarr",) and RESULT_EXTENSIONS.get(own.lower()) == ".ome.tif":
+            return ".ome.zarr"
         return own if own.lower() in extensions else extensions[0]
     is_kept = own.lower() != ".png" or writing.dtype in ("uint8", "uint16")
     if is_kept and own.lower() in EXTENSIONS_WRITTEN:

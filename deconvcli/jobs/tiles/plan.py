@@ -84,9 +84,8 @@ class TilePlan:
         """The tiles that follow `pilot`, and the region that they cover."""
         fits = self._fits(settled.solver.arguments)
         if not self.cuts_slices:
-            channel = self.slices.channel_axis
             region = tuple(
-                pilot.region[axis] if axis == channel else slice(0, size)
+                pilot.region[axis] if axis in self.slices.response_axes else slice(0, size)
                 for axis, size in enumerate(self.shape)
             )
             shape = tuple(span.stop - span.start for span in region)

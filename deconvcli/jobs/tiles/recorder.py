@@ -13,7 +13,7 @@ from deconvcli.jobs.tiles.plan import TilePlan
 from deconvcli.jobs.tiles.tile import TileTotals
 from deconvcli.run import verdicts
 from deconvcli.run.record import FORMAT_VERSION, distinct, merged, merged_findings, plain
-from deconvcli.run.responses_used import response_parameter, response_report
+from deconvcli.run.responses_used import response_parameter, response_report, response_warnings
 from deconvcli.version import __version__
 
 _TOLERATED_SEAM = 1e-3
@@ -52,7 +52,7 @@ class TileRecorder:
         )
         largest = max(tilings, key=lambda tiling: math.prod(tiling.window))
         warnings = [*plan.slices.data.warnings, *plan.warnings]
-        warnings += [text for response in plan.slices.responses for text in response.warnings]
+        warnings += response_warnings(plan.slices)
         warnings += distinct(
             [
                 *(("The pilot", each.warnings) for each in settled),

@@ -105,5 +105,7 @@ def _resolved(
             frames = replace(frames, region=region_of(frames.data, options.range))
         return from_fit(source, frames, channel, options)
     if is_optical(source) and (text := completed(source, frames.data, channel or 0)) != source:
-        return FoundResponse(text, text, {"optics_from": "the file"})
+        is_other = frames.data.metadata.get("is_confocal") and text.startswith("widefield")
+        warning = "The file says that this image is confocal, so -r confocal should fit it better."
+        return FoundResponse(text, text, {"optics_from": "the file"}, (warning,) * bool(is_other))
     return source

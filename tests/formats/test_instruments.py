@@ -94,6 +94,7 @@ def test_a_leica_file_lists_its_images_and_puts_z_first(corpus, read, refusal):
 def test_the_optics_of_a_file_complete_a_model(corpus, cli):
     said = cli("rl-cauchy -r widefield -n 1 -o out.ome.tif", corpus / "field/cluster.nd2").err
     assert "widefield:na=0.95,n=1,wavelength=700nm" in said
+    assert "-r confocal should fit" in said
 
 
 @pytest.fixture

@@ -49,3 +49,10 @@ def test_a_flaw_that_the_responses_share_is_told_once():
     result = deconvcli.gold(Dataset(DATA, AXES), Dataset(flawed, AXES), iterations=5)
     (warning,) = (text for text in result.warnings if "negative samples" in text)
     assert "5 more times" in warning
+
+
+def test_calming_a_spectrum_keeps_its_fit_under_a_response_with_long_wings(corpus):
+    row, low_loss = (deconvcli.read(f"{corpus}/field/linescan{n}.hspy:2") for n in ("", "_lowloss"))
+    result = deconvcli.tikhonov(row, low_loss)
+    assert result.parameters["speckle"] == "suppress"
+    assert abs(result.residual.sum()) < 1e-3 * row.values.sum()

@@ -35,6 +35,8 @@ _STRONG = 0.02
 _DEAD, _LEAST_VARIANCE = 0.01, 0.01
 # An edge is mended as far in as this share of its light comes from the margin.
 _FELT = 0.01
+# It is left alone if that would multiply the squared residual by this much.
+_MOST_WORSE = 2.0
 _MOST_RANKED = 50_000
 
 
@@ -53,6 +55,7 @@ class _Pass(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Calming:
     passes: list[_Pass]
+    mends_edges: bool
 
     @property
     def empty_share(self) -> float:
@@ -62,7 +65,7 @@ class Calming:
         calm, window = estimate.copy(), problem.blur.result_region
         for each in self.passes:
             calm[window] = each.applied(calm[window])
-        if problem.blur.boundary == "open":
+        if self.mends_edges:
             self._mend_edges(problem, calm, is_nonnegative=bool(estimate.min() >= 0))
         return calm
 
@@ -131,7 +134,14 @@ def calming_for(problem: Problem, estimate: Array, *, insist: bool) -> Calming |
         emptiness = 1 - np.minimum(3 * close(np.minimum(stands_out, is_shown)), 1)
         passes.append(_Pass(emptiness, scale.smoother(share, result.shape)))
         result = passes[-1].applied(result)
-    return Calming(passes)
+    plain, mending = Calming(passes, False), Calming(passes, True)
+    if blur.boundary != "open":
+        return plain
+    # A response with long wings carries a margin's light far in, and no one level will do for that.
+    before, after = (
+        problem.misfit(problem.residual(c(problem, estimate))) for c in (plain, mending)
+    )
+    return mending if after < _MOST_WORSE * before else plain
 
 
 def _detail_of(problem: Problem, scale: Scale) -> _Detail:

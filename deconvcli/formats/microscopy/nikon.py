@@ -16,7 +16,10 @@ def read(request: ReadRequest) -> Dataset:
     with nd2.ND2File(request.path) as file:
         check_size(file.shape, file.dtype, request.options)
         dimensions = ["loop" if letter == "U" else letter for letter in file.sizes]
-        dataset = Stack(dimensions, _steps(file), _channels(file)).dataset(file.asarray())
+        modes = [each.microscope.modalityFlags for each in file.metadata.channels or []]
+        is_confocal = any("confocal" in mode.lower() for flags in modes for mode in flags)
+        stack = Stack(dimensions, _steps(file), _channels(file), is_confocal=is_confocal)
+        dataset = stack.dataset(file.asarray())
         planned = math.prod(size for letter, size in file.sizes.items() if letter not in "CYXS")
         taken = file.attributes.sequenceCount
     if taken >= planned:

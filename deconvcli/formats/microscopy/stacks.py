@@ -39,6 +39,7 @@ class Stack:
     """By letter, in `unit` or, for time, in seconds."""
     channels: Sequence[Channel] = ()
     unit: str = "µm"
+    is_confocal: bool = False
 
     def dataset(self, values: Array) -> Dataset:
         """Without axes of length one, and with z, y and x in the order that responses expect."""
@@ -52,7 +53,10 @@ class Stack:
         return Dataset(
             values,
             tuple(self._axis(name, sizes[name]) for name in kept),
-            metadata={"optics": tuple(channel.optics for channel in self.channels)},
+            metadata={
+                "optics": tuple(channel.optics for channel in self.channels),
+                "is_confocal": self.is_confocal,
+            },
         )
 
     def _axis(self, name: str, size: int) -> Axis:

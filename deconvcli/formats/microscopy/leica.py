@@ -23,6 +23,7 @@ _DIMENSIONS = {
 # liffile's coordinates are in metres and seconds.
 _FACTORS = {"X": 1e6, "Y": 1e6, "Z": 1e6, "T": 1.0}
 _SETTINGS = "./Data/Image/Attachment[@Name='HardwareSetting']"
+_CONFOCAL = f"{_SETTINGS}/ATLConfocalSettingDefinition"
 
 
 def read(request: ReadRequest) -> Dataset:
@@ -42,9 +43,10 @@ def read(request: ReadRequest) -> Dataset:
         }
         dimensions = [_DIMENSIONS.get(label, f"dimension {label}") for label in image.dims]
         channels = _channels(image.xml_element, image.sizes.get("C", 1))
+        is_confocal = image.xml_element.find(_CONFOCAL) is not None
     name = printable(image.path)
     return replace(
-        Stack(dimensions, steps, channels).dataset(values),
+        Stack(dimensions, steps, channels, is_confocal=is_confocal).dataset(values),
         source=Source(request.name, "lif", "", name),
         notes=(f"read image {name}",),
     )
@@ -52,7 +54,7 @@ def read(request: ReadRequest) -> Dataset:
 
 def _channels(image: Element, count: int) -> list[Channel]:
     """Settings are matched to channels by their order, and so only if they are as many."""
-    confocal = image.findall(f"{_SETTINGS}/ATLConfocalSettingDefinition")
+    confocal = image.findall(_CONFOCAL)
     camera = image.findall(f"{_SETTINGS}/ATLCameraSettingDefinition")
     if not (confocal or camera):
         return []

@@ -20,13 +20,15 @@ def read(
     axes: str | None = None,
     column: str | None = None,
     layout: str | None = None,
+    axis_column: str | int | None = None,
 ) -> Dataset:
     """The data in a file, or in `file:object`, as `values` with their `axes`.
 
     What is returned can be given to any method as it is, and to NumPy as an array. The keywords
     say how to read a file that does not say, as the command-line options of their names do.
     """
-    options = formats.ReadOptions(axes=axes, column=column, layout=layout)
+    axis = None if axis_column is None else str(axis_column)
+    options = formats.ReadOptions(axes=axes, column=column, layout=layout, axis_column=axis)
     dataset = formats.read_dataset(os.fspath(path), options)
     _warn(dataset.warnings)
     return dataset
@@ -47,7 +49,8 @@ def write(
     if isinstance(data, Result):
         dataset, report = data._context.solution, report_of(data, record_of(data))
     else:
-        dataset, report = checks.as_dataset(data, "data"), None
+        dataset = checks.as_dataset(data, "data")
+        report = formats.Report.of_data(dataset)
     formats.check_output(path, dataset, options)
     with formats.Staging() as staging:
         _warn(staging.write_dataset(path, dataset, options, report))

@@ -96,6 +96,7 @@ reading_options = section(
     "Reading",
     option("--axes", metavar="LETTERS", help="The input's axes in array order, as in CZYX."),
     option("--column", metavar="NAME|N", help="The table's columns, by header or from 1."),
+    option("--axis-column", metavar="NAME|N", help="The table's column that is the axis."),
     option("--layout", metavar="columns|rows|matrix|list", help="How the table is laid out."),
     option(
         "--max-memory", type=ByteCount(), help="The most memory to use.  [default: what is free]"
@@ -116,7 +117,7 @@ def take_reading(given: dict[str, Any]) -> "ReadOptions":
     from deconvcli.formats import ReadOptions
 
     return ReadOptions(
-        **{key: given.pop(key) for key in ("axes", "column", "layout", "max_memory")}
+        **{key: given.pop(key) for key in ("axes", "column", "axis_column", "layout", "max_memory")}
     )
 
 

@@ -30,7 +30,7 @@ def command(source: str, output: str, **given: Any) -> None:
     dataset = formats.read_dataset(source, common_options.take_reading(given))
     check_links_spared([dataset], [output])
     with formats.Staging() as staging:
-        warnings = staging.write_dataset(output, dataset, writing)
+        warnings = staging.write_dataset(output, dataset, writing, formats.Report.of_data(dataset))
     if not common_options.invocation().quiet:
         rows = {"shape": describe_shape(dataset.values.shape)}
         terminal.summary(f"convert: {source} -> {output}", rows)

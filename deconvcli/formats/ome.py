@@ -1,6 +1,7 @@
 """What OME-XML says of one image: its voxel, its channels' names and its optics."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -12,6 +13,7 @@ from deconvcli.responses.units import conversion
 Steps = dict[str, tuple[float | None, str]]
 
 _INDICES = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Oil": 1.515}
+_WAVELENGTHS = {"emission": "EmissionWavelength", "excitation": "ExcitationWavelength"}
 
 
 class OmeImage(NamedTuple):
@@ -40,6 +42,30 @@ def ome_image(xml: str, index: int) -> OmeImage:
     )
 
 
+def with_optics(xml: str, optics: Sequence[Mapping[str, float]]) -> str:
+    """The XML of one image that has no instrument yet, with `optics` for its channels."""
+    head, *channels = xml.split("<Channel ")
+    if len(channels) == len(optics):
+        for at, held in enumerate(optics):
+            known = {key: held.get(name) for name, key in _WAVELENGTHS.items()}
+            channels[at] = _attributes(known) + channels[at]
+    xml = "<Channel ".join([head, *channels])
+    # An image has one objective, so only what the channels agree on can be said of it.
+    said = ({held[key] for held in optics if key in held} for key in ("na", "n"))
+    na, n = (values.pop() if len(values) == 1 else None for values in said)
+    if not (na or n):
+        return xml
+    lens, instrument = 'ID="Objective:0:0"', 'ID="Instrument:0"'
+    objective = f"<Objective {_attributes({'LensNA': na})}{lens}/>"
+    settings = f"<ObjectiveSettings {_attributes({'RefractiveIndex': n})}{lens}/>"
+    xml = xml.replace("<Image ", f"<Instrument {instrument}>{objective}</Instrument><Image ", 1)
+    return xml.replace("<Pixels ", f"<InstrumentRef {instrument}/>{settings}<Pixels ", 1)
+
+
+def _attributes(numbers: Mapping[str, float | None]) -> str:
+    return "".join(f'{key}="{value:.12g}" ' for key, value in numbers.items() if value)
+
+
 def _lens(root: Element, image: Element) -> dict[str, float]:
     """The objective that the image names, or else the only one that it can mean."""
     nothing = Element("")
@@ -59,10 +85,9 @@ def _lens(root: Element, image: Element) -> dict[str, float]:
 
 
 def _wavelengths(channel: Element) -> dict[str, float]:
-    keys = {name: f"{name.title()}Wavelength" for name in ("emission", "excitation")}
     return {
         name: _positive(channel, key) * (conversion(channel.get(f"{key}Unit", "nm"), "nm") or 0)
-        for name, key in keys.items()
+        for name, key in _WAVELENGTHS.items()
     }
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Dataset
@@ -27,6 +27,8 @@ class ReadOptions:
     """Bytes; None is the memory available."""
     ndim: int | None = None
     """The dimensions that the caller expects, which settles an otherwise ambiguous table."""
+    axis_column: str | None = None
+    """The table's column that is the axis, by header or by number from 1."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,14 @@ class Report:
     log: Mapping[str, Array] | None = None
     record: Mapping[str, Any] | None = None
 
+    @classmethod
+    def of_data(cls, dataset: Dataset) -> Self:
+        """What accompanies data that are written as they were read: their own errors."""
+        errors = dataset.metadata.get("errors")
+        return cls(
+            errors=errors if getattr(errors, "shape", None) == dataset.values.shape else None
+        )
+
 
 @dataclass(frozen=True)
 class ReadRequest:
@@ -62,6 +72,8 @@ class ReadRequest:
     options: ReadOptions
     most_samples: int | None = None
     """Above this, a reader that can also read boxes gives an outline in place of the values."""
+    record: str = ""
+    """The record that will be picked, for a reader whose records do not fit in one array."""
 
     def wants_outline(self, shape: Shape) -> bool:
         return self.most_samples is not None and math.prod(shape) > max(self.most_samples, 1)

@@ -48,7 +48,7 @@ def read(request: ReadRequest) -> Dataset:
         )
         description = _DESCRIPTION.format(name)
         if description in file:
-            dataset = restore(dataset, str(file[description]))
+            dataset = restore(dataset, str(file[description]), _as_stored)
         falling, shape = _falling(dataset), dataset.values.shape
         metadata = {} if errors is None else {"errors": np.flip(errors.reshape(shape), falling)}
         return replace(dataset, values=np.flip(dataset.values, falling), metadata=metadata)
@@ -83,8 +83,25 @@ def _choose(file: Any, request: ReadRequest) -> str:
 
 
 def _read_axis(axis: Any) -> Axis:
-    name, unit = split_label(axis.member("fTitle").replace("#mu", "µ"))
-    return binned(name, unit, axis.edges())
+    return _titled(axis.member("fTitle"), axis.edges())
+
+
+def _titled(title: str, edges: Array) -> Axis:
+    return binned(*split_label(title.replace("#mu", "µ")), edges)
+
+
+def _title(axis: Axis) -> str:
+    return printable(join_label(axis.name, axis.unit)).replace("µ", "#mu")
+
+
+def _name(dataset: Dataset) -> str:
+    return re.sub(r"\W+", "_", dataset.name, flags=re.ASCII) or "data"
+
+
+def _as_stored(dataset: Dataset) -> Dataset:
+    pairs = zip(dataset.axes, dataset.values.shape, strict=True)
+    axes = tuple(_titled(_title(axis), np.sort(_edges(axis, size))) for axis, size in pairs)
+    return Dataset(dataset.values, axes, _name(dataset))
 
 
 def check(dataset: Dataset, options: WriteOptions) -> None:
@@ -105,7 +122,7 @@ def write(request: WriteRequest) -> list[str]:
         values=np.flip(dataset.values, falling),
         axes=tuple(_reversed(a) if at in falling else a for at, a in enumerate(dataset.axes)),
     )
-    name = re.sub(r"\W+", "_", dataset.name, flags=re.ASCII) or "data"
+    name = _name(dataset)
     histogram = _histogram(name, dataset, None if errors is None else np.flip(errors, falling))
     # In memory, since ROOT files record their own name, and ours is still a temporary one.
     buffer = io.BytesIO()
@@ -159,7 +176,7 @@ def _histogram(name: str, dataset: Dataset, errors: Array | None) -> Any:
         even = np.allclose(np.diff(edges), edges[1] - edges[0], rtol=1e-9, atol=0)
         fields[f"f{letter}axis"] = identify.to_TAxis(
             fName=f"{letter.lower()}axis",
-            fTitle=printable(join_label(axis.name, axis.unit)).replace("µ", "#mu"),
+            fTitle=_title(axis),
             fNbins=size,
             fXmin=float(edges[0]),
             fXmax=float(edges[-1]),

@@ -35,10 +35,15 @@ def real_values(values: Array) -> Array:
 
 def apply_options(dataset: Dataset, options: ReadOptions, is_table: bool) -> Dataset:
     """Apply --axes, and --layout where the reader has not."""
+    if options.axis_column is not None and "axis_column" not in dataset.metadata:
+        warning = "--axis-column is for tables, and was ignored."
+        dataset = replace(dataset, warnings=(*dataset.warnings, warning))
     if not is_table and options.layout in ("rows", "columns") and dataset.values.ndim == 2:
         if options.layout == "columns" and dataset.axes[0].role == "sample":
             values = np.ascontiguousarray(dataset.values.T)
-            dataset = replace(dataset, values=values, axes=dataset.axes[::-1], metadata={})
+            errors = dataset.metadata.get("errors")
+            metadata = {} if errors is None else {"errors": errors.T}
+            dataset = replace(dataset, values=values, axes=dataset.axes[::-1], metadata=metadata)
         dataset = replace(dataset, axes=(relabel(dataset.axes[0], "R"), dataset.axes[1]))
     if options.axes is None:
         return dataset
@@ -48,6 +53,8 @@ def apply_options(dataset: Dataset, options: ReadOptions, is_table: bool) -> Dat
 
 def select_record(dataset: Dataset, record: str) -> Dataset:
     """One spectrum of several, by its number from 0 or its label."""
+    if dataset.metadata.get("block") == record:  # the reader has picked it
+        return dataset
     roles = [axis.role for axis in dataset.axes]
     if "record" not in roles:
         if record == "0" and dataset.values.ndim == 1:
@@ -64,9 +71,13 @@ def select_record(dataset: Dataset, record: str) -> Dataset:
         index = labels.index(record)
     else:
         raise InputError(f"there is no record {excerpt(record)}. Give one from 0 to {count - 1}.")
+    metadata = {**dataset.metadata, "record": (position, index)}
+    if "errors" in metadata:
+        metadata["errors"] = np.array(metadata["errors"][along(position, index)], ndmin=1)
     return replace(
         dataset,
         values=np.array(dataset.values[along(position, index)], ndmin=1),
+        metadata=metadata,
         axes=dataset.axes[:position] + dataset.axes[position + 1 :],
         name=labels[index] if labels else dataset.name,
     )

@@ -68,12 +68,18 @@ def _fingerprint(job: Job) -> str:
         "member": formats.split_source(job.input)[1],
         "response": list(map(_response, job.response)),
         "arguments": {name: value for name, value in arguments.items() if name != "threads"},
-        "reading": asdict(job.reading) | {"max_memory": None},
+        "reading": _reading(job.reading),
         "writing": asdict(job.outputs.writing),
         "outputs": {name: os.path.relpath(path, folder) for name, path in extras.items() if path},
         "tile": job.tile,
     }
     return hashlib.sha256(json.dumps(request, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def _reading(options: formats.ReadOptions) -> dict[str, Any]:
+    """Newer options count only where they are given, so that older records still match."""
+    given = {name: value for name, value in asdict(options).items() if value is not None}
+    return dict.fromkeys(("axes", "column", "layout", "ndim")) | given | {"max_memory": None}
 
 
 def _response(text: str) -> str:

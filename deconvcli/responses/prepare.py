@@ -232,8 +232,12 @@ def _with_at_most(ndim: int, given: Dataset, label: str) -> Dataset:
         del axes[values.shape.index(1)]
         values = values.squeeze(values.shape.index(1))
     if values.ndim > min(ndim, 3):
+        remedy = (
+            "\nIf the data's planes were read as colours, channels or times (`deconvcli info` "
+            "shows it) but are depths, give --axes ZYX."
+        ) * (values.ndim == 3 and ndim == 2)
         raise InputError(
             f"{label} has {values.ndim} dimensions ({describe_shape(given.values.shape)}), but the "
-            f"data are blurred along {min(ndim, 3)} at most. Give a response like the data."
+            f"data are blurred along {min(ndim, 3)} at most. Give a response like the data.{remedy}"
         )
     return replace(given, values=values, axes=tuple(axes))

@@ -28,12 +28,15 @@ def described(data: Dataset, letters: str | None, spacing: str | None) -> Datase
             f"--spacing is {spacing}. Give a positive step for each of the data's {len(samples)} "
             "axes, in array order, such as 300x130x130nm."
         )
-    for number, step in zip(samples[-len(steps) :], steps, strict=True):
+    stated = dict(zip(samples[-len(steps) :], steps, strict=True))
+    for number, step in stated.items():
         centres = step.value * np.arange(data.values.shape[number])
         axes[number] = replace(
             axes[number], centres=centres, edges=None, unit=step.unit or axes[number].unit
         )
-    return replace(data, axes=tuple(axes))
+    # A writer that keeps the file's own coordinates needs these to tell where a --range began.
+    metadata = {**data.metadata, "stated_steps": {at: step.value for at, step in stated.items()}}
+    return replace(data, axes=tuple(axes), metadata=metadata)
 
 
 def region_of(data: Dataset, text: str) -> Region:

@@ -90,3 +90,14 @@ def test_fits_tables_and_compressed_images(read, refusal):
     fits.HDUList([fits.PrimaryHDU(), *images]).writeto("two.fits")
     assert "two.fits:1" in refusal("two.fits")
     np.testing.assert_array_equal(read("two.fits:2").values, CUBE[1])
+
+
+def test_convert_keeps_a_histograms_errors(cli, write):
+    values = CUBE[0]
+    write("in.root", Dataset(values), Report(errors=values / 8))
+    cli("convert in.root -o out.root")
+    cli("convert in.root:data:1 --layout columns -o column.root")
+    with uproot.open("out.root") as whole, uproot.open("column.root") as column:
+        np.testing.assert_allclose(whole["data"].errors(), values / 8)
+        np.testing.assert_allclose(column["data"].errors(), values[:, 1] / 8)
+    assert "no place for uncertainties" in cli("convert in.root -o out.npy").err

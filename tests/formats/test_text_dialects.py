@@ -107,7 +107,7 @@ REFUSED = {
     "empty column": (HEADER + rows("{},"), "'counts' has no values"),
     "rows that narrow": (rows("{},{},1")[: rows("{},{},1").index("1.25,", 9)] + rows(), "3 cells"),
     "units in the cells": (rows("{},{}%"), "column 2 has units"),
-    "two tables": (PLAIN + "\n" + PLAIN, "two tables"),
+    "two tables": ("n\n" + "3\n8\n" * 20 + "\nsecond\nrun\nn\n" + "4\n1\n" * 20, "two tables"),
     "cut before a cell": (PLAIN[: -len(LAST_ROW) + 2], "truncated"),
     "cut after a separator": (PLAIN[: PLAIN.rindex(",") + 1], "truncated"),
     "cut within fixed decimals": (rows("{},{:.3f}")[:-3], "truncated"),

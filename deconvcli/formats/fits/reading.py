@@ -1,16 +1,19 @@
 """Reading one HDU of a FITS file."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from astropy.io import fits
 
-from deconvcli.arrays import describe_shape
+from deconvcli.arrays import Array, describe_shape
 from deconvcli.dataset import Dataset, Source
 from deconvcli.errors import InputError
 from deconvcli.formats.description import restore
-from deconvcli.formats.fits.coordinates import oversampling, read_axes
+from deconvcli.formats.fits.coordinates import oversampling
+from deconvcli.formats.fits.headers import as_first_stored, dataset_of
+from deconvcli.formats.fits.keywords import inherited, number
 from deconvcli.formats.limits import check_bytes, check_size
 from deconvcli.formats.messages import choose_member, cut_short, excerpt, printable
 from deconvcli.formats.requests import ReadRequest
@@ -36,9 +39,7 @@ def read(request: ReadRequest) -> Dataset:
         # Some programs leave out the padding of the last block, which holds no data.
         if place["datLoc"] + place["datSpan"] - 2880 >= request.path.stat().st_size:
             raise cut_short(f"the data of HDU {index} run past the end of the file")
-        dataset = _read_image(hdu, file[0].header) if is_image else _read_table(hdu, request)
-        if index == 0 and DESCRIPTION_HDU in file:
-            dataset = restore(dataset, str(file[DESCRIPTION_HDU].data[0][0]))
+        dataset = _read_image(file, index) if is_image else _read_table(hdu, request)
         return replace(
             dataset,
             source=Source(request.name, "fits", "", str(index) if index else ""),
@@ -76,34 +77,50 @@ def _choose(file: Any, request: ReadRequest) -> int:
     raise choose_member(problem, request.name, members)
 
 
-def _read_image(hdu: Any, primary: Any) -> Dataset:
-    values = hdu.data
-    header = hdu.header.copy()
-    if hdu.header is not primary:
-        header.extend(primary, unique=True)
-    stored_shape = values.shape
-    while values.ndim > 1 and values.shape[0] == 1:  # radio images' frequency and Stokes axes
-        values = values[0]
-    times = (header.get(key) for key in ("LIVETIME", "REALTIME"))
-    live, real = (float(time) if isinstance(time, int | float) else None for time in times)
-    return Dataset(
-        values,
-        read_axes(header, values.shape),
-        name=printable(str(header.get("BTYPE", ""))),
-        unit=printable(str(header.get("BUNIT", ""))),
-        live_time=live,
-        real_time=real,
-        metadata={"fits_header": header.tostring(), "fits_shape": stored_shape}
-        | ({"oversampling": factor} if (factor := oversampling(header)) else {}),
-    )
+def _read_image(file: Any, index: int) -> Dataset:
+    hdu = file[index]
+    values = _image_values(hdu)
+    header = inherited(hdu.header, file[0].header) if index else hdu.header
+    dataset = dataset_of(values, header)
+    if index == 0 and DESCRIPTION_HDU in file:
+        as_stored = partial(as_first_stored, found=dataset, header=header)
+        dataset = restore(dataset, str(file[DESCRIPTION_HDU].data[0][0]), as_stored)
+    metadata = {
+        "fits_header": header.tostring(),
+        "fits_shape": values.shape,
+        "fits_axes": dataset.axes,
+    }
+    if factor := oversampling(header):
+        metadata["oversampling"] = factor
+    return replace(dataset, metadata=metadata)
+
+
+def _image_values(hdu: Any) -> Array:
+    """astropy overlooks BLANK if it is zero, or if the integers are unsigned."""
+    blank = hdu.header.get("BLANK") if hdu.header["BITPIX"] > 0 else None
+    scale, zero = number(hdu.header, "BSCALE", 1), number(hdu.header, "BZERO", 0)
+    values: Array = hdu.data  # which takes those cards out of the header
+    if not isinstance(blank, int):
+        return values
+    is_blank = values == (blank + int(zero) if values.dtype.kind in "iu" else blank * scale + zero)
+    return np.where(is_blank, np.nan, values) if is_blank.any() else values
+
+
+def _column_values(hdu: Any, at: int) -> Array:
+    """TNULL marks missing cells by their stored form, before any scaling."""
+    values: Array = hdu.data.field(at)
+    null = hdu.columns[at].null
+    if null in (None, "") or values.dtype.kind not in "iuf":
+        return np.squeeze(values)
+    stored = hdu.data.view(np.ndarray)[hdu.data.dtype.names[at]]
+    if stored.dtype.kind == "S":
+        stored, null = np.char.strip(stored), str(null).strip().encode()
+    return np.squeeze(np.where((stored == null).reshape(values.shape), np.nan, values))
 
 
 def _read_table(hdu: Any, request: ReadRequest) -> Dataset:
     """A spectrum down the rows, or in the arrays of a single row."""
-    columns = {
-        number: (np.squeeze(hdu.data.field(number - 1)), column)
-        for number, column in enumerate(hdu.columns, 1)
-    }
+    columns = {at + 1: (_column_values(hdu, at), column) for at, column in enumerate(hdu.columns)}
     usable = {n: c for n, c in columns.items() if c[0].ndim == 1 and c[0].dtype.kind in "iuf"}
     if not usable:
         raise InputError(f"its table {excerpt(hdu.name)} has no column of numbers. Name another.")
@@ -117,4 +134,5 @@ def _read_table(hdu: Any, request: ReadRequest) -> Dataset:
     # Such tables carry flags and masks too, which are no further spectra.
     main = [heading.name for heading in headings if heading.name.upper() in ("COUNTS", "FLUX")]
     selection = request.options.column or (main[0] if len(main) == 1 else None)
-    return read_columns(Table(values, headings, tuple(usable)), selection)
+    table = Table(values, headings, tuple(usable))
+    return read_columns(table, selection, request.options.axis_column)

@@ -118,7 +118,7 @@ def _settle_lone_commas(lines: list[str], options: ReadOptions) -> Dialect:
         if not has_axis or Heading.parse(above[-1]).kind == "value":
             return one
     dimensions = len(options.axes) if options.axes else options.ndim
-    if has_axis or options.layout or options.column or dimensions == 2:
+    if has_axis or options.layout or options.column or options.axis_column or dimensions == 2:
         return two
     if dimensions == 1:
         return one

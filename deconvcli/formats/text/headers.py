@@ -89,6 +89,8 @@ def _is_marker(line: str) -> bool:
 def _header_cells(line: str, dialect: Dialect) -> list[str]:
     """A line's cells, if there is one for each column; otherwise none."""
     line, commented = re.subn(r"^\s*(#+|%+|//|!) *(?![,;\t])", "", line)
+    if commented:
+        line = re.sub(r"(?i)^(col(umn)?s?|fields?) ?(labels|names|titles)?\s*[:=]\s*", "", line)
     if dialect.width == 1:
         cell = line.strip(' \t,;"')
         return [] if re.search(r"[:=]", cell[2:]) or dialect.is_value(cell) else [cell]

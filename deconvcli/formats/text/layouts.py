@@ -24,6 +24,12 @@ _CONVINCING_LENGTH = 8
 
 
 def interpret(table: Table, options: ReadOptions) -> Dataset:
+    if options.axis_column is not None:
+        if options.layout not in (None, "columns"):
+            raise InputError(
+                f"--axis-column does not apply to --layout {options.layout}. Leave one of them out."
+            )
+        return read_columns(table, options.column, options.axis_column)
     if not (options.layout or options.column or options.ndim == 2) and _is_wrapped(table):
         warning = "read as one spectrum, continued from row to row; --layout columns reads several."
         return Dataset(table.values[:, 1:].ravel(), warnings=(warning,))

@@ -11,7 +11,7 @@ from deconvcli.formats.text.cells import Dialect, is_blank, is_comment
 from deconvcli.formats.text.damage import check_surroundings
 from deconvcli.formats.text.evidence import is_counter, is_monotonic
 from deconvcli.formats.text.headers import Heading, read_headings
-from deconvcli.formats.text.rows import find_runs, parse_row
+from deconvcli.formats.text.rows import Run, find_runs, parse_row
 
 # Text beside more rows than this is timestamps or remarks, not worth splitting each line for.
 _MOST_LABELLED_ROWS = 20_000
@@ -36,8 +36,9 @@ class Table:
     warnings: tuple[str, ...] = ()
 
 
-def parse_table(lines: list[str], dialect: Dialect) -> Table:
-    runs = find_runs(lines, dialect)
+def parse_table(lines: list[str], dialect: Dialect, runs: list[Run] | None = None) -> Table:
+    """`runs` are those of `lines`, if they have been found already."""
+    runs = runs or find_runs(lines, dialect)
     if not runs:
         raise InputError("it holds no rows of numbers. Check that this is the data file.")
     run = max(runs, key=lambda run: run.rows)

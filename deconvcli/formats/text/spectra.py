@@ -18,24 +18,18 @@ UNCALIBRATED = "bin"
 """The heading of the row numbers that are written where there is no axis."""
 
 
-def read_columns(table: Table, selection: str | None) -> Dataset:
+def read_columns(table: Table, selection: str | None, axis_column: str | None = None) -> Dataset:
     if table.top_row is not None:
         blanks = table.values.shape[1] - table.top_row.size
         tops = [Heading(f"{top:.10g}", text=f"{top:.10g}") for top in table.top_row]
         table = replace(table, headings=(*[table.corner] * blanks, *tops))
+    headings = table.headings or (Heading(),) * table.values.shape[1]
+    named = None if axis_column is None else _named_axis(table, axis_column)
+    positions, chosen, warnings = _roles(table, headings, selection, named)
+    table = _without_empty_end(table, positions, chosen)
     values = table.values
-    headings = table.headings or (Heading(),) * values.shape[1]
-    positions = _position_columns(table)
-    warnings = []
-    if selection is None:
-        rest = [at for at in range(len(headings)) if at not in positions]
-        chosen = [at for at in rest if not _is_companion(headings[at], values[:, at])] or rest
-    else:
-        chosen = select_columns(table, selection)
-        if set(positions) & set(chosen):
-            warnings.append("--column picked what looks like the axis; columns count from 1.")
-        positions = [at for at in positions if at not in chosen]
-
+    if named is not None and not is_monotonic(values[:, named]):
+        warnings.append(f"its axis, {_describe(table, [named])}, neither rises nor falls.")
     if len(headings) == 1 and headings[0].kind == "axis" and is_monotonic(values[:, 0]):
         warnings.append(f"its only column, '{headings[0].text}', looks like an axis, not data.")
 
@@ -44,12 +38,15 @@ def read_columns(table: Table, selection: str | None) -> Dataset:
     notes.append(f"the data are {_describe(table, chosen)}")
     if unused := [at for at in range(len(headings)) if at not in (*used, *chosen)]:
         notes.append(f"not used: {_describe(table, unused)}")
+    if set(unused) & set(positions):
+        notes.append("--axis-column makes another column the axis")
     units = {headings[at].unit for at in chosen}
     shared = Dataset(
         values[:, chosen[0]],
         (axis,),
         name=headings[chosen[0]].name,
         unit=units.pop() if len(units) == 1 else "",
+        metadata={} if named is None else {"axis_column": table.column_numbers[named]},
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
@@ -60,8 +57,53 @@ def read_columns(table: Table, selection: str | None) -> Dataset:
     return replace(shared, values=values[:, chosen].T, axes=(records, axis), name="")
 
 
+def _named_axis(table: Table, axis_column: str) -> int:
+    at, *more = select_columns(table, axis_column)
+    if more or table.values.shape[1] == 1:
+        cause = "names several columns" if more else "leaves no column for the data"
+        raise InputError(f"--axis-column {excerpt(axis_column)} {cause}. Name one, or none.")
+    return at
+
+
+def _roles(
+    table: Table, headings: tuple[Heading, ...], selection: str | None, named: int | None
+) -> tuple[list[int], list[int], list[str]]:
+    """The columns that may be the axis, those that are data, and warnings about the choice."""
+    values, positions = table.values, _position_columns(table)
+    others = [at for at in range(len(headings)) if at != named]
+    if selection is None:
+        rest = [at for at in others if at not in positions] or others
+        chosen = [at for at in rest if not _is_companion(headings[at], values[:, at])] or rest
+    elif not (chosen := [at for at in select_columns(table, selection) if at != named]):
+        raise InputError("--column and --axis-column name the same column. Change one of them.")
+    if named is not None:
+        has_edges = named + 1 in positions and _are_edges(values[:, named], values[:, named + 1])
+        return [named, named + 1][: 1 + has_edges], chosen, []
+    picked = [at for at in chosen if at in positions]
+    if len(picked) == 1 < min(len(chosen), len(positions)) and headings[picked[0]].kind == "axis":
+        # One of several axes, named along with data, is no spectrum.
+        warning = f"{_describe(table, picked)} was taken as the axis, as --axis-column would."
+        return picked, [at for at in chosen if at not in picked], [warning]
+    warning = (
+        "--column picked what looks like the axis; columns count from 1. "
+        "To choose the axis, give --axis-column."
+    )
+    return [at for at in positions if at not in chosen], chosen, [warning] * bool(picked)
+
+
+def _without_empty_end(table: Table, positions: list[int], chosen: list[int]) -> Table:
+    """Of spectra side by side, each with its axis, the shorter end in empty cells."""
+    if not positions or not np.isnan(table.values[-1, chosen]).all():
+        return table
+    own = [*chosen, *(_nearest_group(positions, at) for at in chosen)]
+    filled = np.flatnonzero(~np.isnan(table.values[:, own]).all(axis=1))
+    return replace(table, values=table.values[: filled[-1] + 1]) if filled.size else table
+
+
 def _is_companion(heading: Heading, values: Array) -> bool:
-    """Uncertainties; or zeros where a program had no energies or regions of interest to write."""
+    """Uncertainties and factors; or zeros where a program had no energies or regions to write."""
+    if heading.words in ("scaling", "scaling factor", "scale factor"):
+        return True
     unfilled = heading.kind == "axis" or heading.words.startswith("roi")
     return heading.kind == "error" or (unfilled and not values.any())
 
@@ -127,7 +169,7 @@ def _position_columns(table: Table) -> list[int]:
     found = [
         at
         for at, kind in enumerate(kinds)
-        if kind in ("axis", "index") and is_monotonic(values[:, at])
+        if kind in ("axis", "index") and is_monotonic(_to_last_number(values[:, at]))
     ]
     first, second = values[:, 0], values[:, 1]
     own_result = bool(table.headings) and table.headings[1].name == "result"
@@ -146,6 +188,10 @@ def _position_columns(table: Table) -> list[int]:
     if not found and kinds[-1] == "unknown" and len(values) > 3 and is_axis_like(values[:, -1]):
         found = [count - 1]
     return found[: count - 1]
+
+
+def _to_last_number(column: Array) -> Array:
+    return column[: column.size - int(np.argmax(~np.isnan(column[::-1])))]
 
 
 def _are_edges(low: Array, high: Array) -> bool:
@@ -179,7 +225,8 @@ def _axis(table: Table, positions: list[int], chosen: list[int]) -> tuple[Axis, 
     if not np.isfinite(centres).all():
         row = int(np.argmin(np.isfinite(centres))) + 1
         raise InputError(
-            f"row {row} of the table has no axis value. Fill it in, or remove the row."
+            f"row {row} of the table has no axis value. "
+            "Fill it in, remove the row, or give another --axis-column."
         )
     if headings[at].text == UNCALIBRATED and centres[0] == 0 and is_counter(centres):
         return Axis(), [at]

@@ -10,10 +10,11 @@ import numpy as np
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats.labels import usual_spelling
+from deconvcli.formats.labels import split_label, usual_spelling
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import cut_short, excerpt, printable
 from deconvcli.formats.requests import ReadOptions
+from deconvcli.responses.units import conversion
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _PLAIN = re.compile(rf"{_NUMBER}(?:[eE][-+]?\d+)?|\?")
@@ -67,21 +68,47 @@ def _plain_numbers(text: str) -> list[float]:
 
 
 def _read_emsa(lines: list[str]) -> Dataset:
-    fields, body = _split(lines, r"#+(\w+)[^:]*:?(.*)", "SPECTRUM")
+    # A second # marks a keyword of the user's own, whatever it is called.
+    fields, body = _split(lines, r"#(#*\s*\w+)[^:]*:?(.*)", "SPECTRUM")
+    name, unit = _emsa_label(fields, "X")
+    # A keyword may carry its own unit, as in "#LIVETIME -s".
+    found = (re.match(r"\s*#(\w+)\s*-\s*(\w+)\s*:", line) for line in lines if "#" in line)
+    units = {match[1].upper(): match[2] for match in found if match}
+    unit = unit or usual_spelling(units.get("XPERCHAN", ""))
+
+    def number(key: str, wanted: str = "") -> float | None:
+        text = re.sub(r"(?<=[\d.]) ?[eEdD](?=[-+]?\d)", "e", fields.get(key, ""))
+        match = re.match(rf"{_NUMBER}(?:e[-+]?\d+)?", text.replace(",", "."))
+        factor = conversion(units.get(key, wanted), wanted) or 1
+        return float(match[0]) * factor if match else None
+
     values, centres = np.array(_plain_numbers(" ".join(body))), None
     if fields.get("DATATYPE", "").upper() == "XY":
         centres, values = values[:-1:2].copy(), values[1::2]
-    elif step := float(fields.get("XPERCHAN") or 0):
-        centres = float(fields.get("OFFSET") or 0) + step * np.arange(values.size)
-    _check_count(values, fields.get("NPOINTS"), "ENDOFDATA" in fields)
+    elif step := number("XPERCHAN", unit):
+        if (first := number("OFFSET", unit)) is None:
+            first = -step * (number("CHOFFSET") or 0)  # the channel at which the axis is zero
+        centres = first + step * np.arange(values.size)
+    declared = number("NPOINTS")
+    _check_count(values, f"{declared:.0f}" if declared else None, "ENDOFDATA" in fields)
     return Dataset(
         values,
-        (Axis(fields.get("XLABEL", ""), usual_spelling(fields.get("XUNITS", "")), centres),),
-        unit=fields.get("YUNITS", ""),
-        live_time=float(fields.get("LIVETIME") or 0) or None,
-        real_time=float(fields.get("REALTIME") or 0) or None,
+        (Axis(name, unit, centres),),
+        unit=_emsa_label(fields, "Y")[1],
+        live_time=number("LIVETIME", "s") or None,
+        real_time=number("REALTIME", "s") or None,
         notes=("EMSA/MAS spectrum",),
     )
+
+
+def _emsa_label(fields: dict[str, str], letter: str) -> tuple[str, str]:
+    """The name and unit. Either field may hold both, as in "Energy loss (eV)"."""
+    stated = fields.get(f"{letter}UNITS", "")
+    name, unit = split_label(fields.get(f"{letter}LABEL", ""))
+    other_name, other_unit = split_label(stated)
+    if other_unit and not (other_name and "/" in stated):
+        return name or other_name, usual_spelling(other_unit)
+    return name, usual_spelling(stated or unit)
 
 
 def _read_jcamp(lines: list[str], options: ReadOptions) -> Dataset:

@@ -1,9 +1,11 @@
-"""Voxel sizes and channel names, from ImageJ's, OME's or the plain resolution tags."""
+"""Voxel sizes and channel names, from ImageJ, OME, Micro-Manager or the resolution tags."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from deconvcli.arrays import Shape
 from deconvcli.axis_letters import LETTERS
 from deconvcli.dataset import Axis
 from deconvcli.formats.axes import stepped
@@ -13,6 +15,8 @@ from deconvcli.formats.ome import OmeImage, Steps
 DESCRIPTION_TAG = 65123
 """A tag from the private range, for what `deconvcli.formats.description` writes."""
 
+_MICROMANAGER_TAG = 51123
+_CENTIMETRE = 3
 _MICRONS_PER_RESOLUTION_UNIT = {2: 25400.0, 3: 10000.0, 4: 1000.0, 5: 1.0}
 # Programs write these whatever the image shows.
 _PRINTING_DPI = (72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 400, 600)
@@ -27,19 +31,21 @@ _OTHER_AXES = {
 }
 
 
-def read_axes(
-    tiff: Any, page: Any, ome: OmeImage | None, shape: tuple[int, ...], letters: str, chosen: bool
+def read_steps(tiff: Any, page: Any, ome: OmeImage | None) -> Steps:
+    if tiff.is_micromanager:
+        stated = {c: step for c, step in ome.steps.items() if step[0]} if ome else {}
+        return _imagej_steps(tiff, page) | _micromanager_steps(tiff, page) | stated
+    if ome:
+        return ome.steps
+    if tiff.is_lsm:
+        return {c: (tiff.lsm_metadata[f"VoxelSize{c}"] * 1e6, "µm") for c in "XYZ"}
+    return _imagej_steps(tiff, page)
+
+
+def axes_of(
+    shape: Shape, letters: str, steps: Steps, channels: tuple[str, ...], *, chosen: bool = False
 ) -> tuple[Axis, ...]:
     """A series' axes. The letters are tifffile's unless the user has `chosen` them."""
-    channels: tuple[str, ...] = ()
-    if ome:
-        steps, channels = ome.steps, ome.channels
-    elif tiff.is_imagej:
-        steps = _imagej_steps(tiff.imagej_metadata, page)
-    elif tiff.is_lsm:
-        steps = {c: (tiff.lsm_metadata[f"VoxelSize{c}"] * 1e6, "µm") for c in "XYZ"}
-    else:
-        steps = _resolution_steps(page)
     known = LETTERS if chosen else LETTERS | _OTHER_AXES
     axes = []
     for letter, size in zip(letters, shape, strict=True):
@@ -61,15 +67,36 @@ def _pixel_size(page: Any, letter: str) -> float | None:
     return length / pixels if pixels else None
 
 
-def _imagej_steps(fields: dict[str, Any], page: Any) -> Steps:
+def imagej_steps(fields: Mapping[str, Any], sizes: Mapping[str, float | None]) -> Steps:
+    """`sizes` are the pixel's along X and Y, which ImageJ keeps in the resolution tags."""
     steps: Steps = {"T": (fields.get("finterval"), imagej_unit(fields.get("tunit", "s")))}
-    unit = imagej_unit(fields.get("unit", ""))
-    if not unit:
-        return steps | _resolution_steps(page)
-    steps["X"] = _pixel_size(page, "X"), unit
-    steps["Y"] = _pixel_size(page, "Y"), imagej_unit(fields.get("yunit", unit))
-    # ImageJ also leaves the spacing out when it is 1, but that is mostly its own default.
-    steps["Z"] = steps["I"] = fields.get("spacing"), imagej_unit(fields.get("zunit", unit))
+    if unit := imagej_unit(fields.get("unit", "")):
+        steps["X"] = sizes["X"], unit
+        steps["Y"] = sizes["Y"], imagej_unit(fields.get("yunit", unit))
+        # ImageJ also leaves the spacing out when it is 1, but that is mostly its own default.
+        steps["Z"] = steps["I"] = fields.get("spacing"), imagej_unit(fields.get("zunit", unit))
+    return steps
+
+
+def _imagej_steps(tiff: Any, page: Any) -> Steps:
+    """With the resolution tags' own, where ImageJ names no unit."""
+    if not tiff.is_imagej:
+        return _resolution_steps(page)
+    fields = tiff.imagej_metadata
+    # ImageJ makes this exception too: the text says um, but the tags count pixels to the cm.
+    factor = 1e4 if fields.get("unit") == "um" and page.resolutionunit == _CENTIMETRE else 1
+    sizes = {letter: factor * (_pixel_size(page, letter) or 0) for letter in "XY"}
+    return _resolution_steps(page) | imagej_steps(fields, sizes)
+
+
+def _micromanager_steps(tiff: Any, page: Any) -> Steps:
+    """Its tags round the pixel's size, and make one up where its own notes give zero."""
+    notes = (tiff.micromanager_metadata or {}).get("Summary"), page.tags.valueof(_MICROMANAGER_TAG)
+    fields = {key: value for each in notes if isinstance(each, dict) for key, value in each.items()}
+    steps: Steps = {}
+    for letters, key in (("XY", "PixelSize_um"), ("XY", "PixelSizeUm"), ("Z", "z-step_um")):
+        if isinstance(size := fields.get(key), int | float):
+            steps |= dict.fromkeys(letters, (abs(size), "µm"))
     return steps
 
 

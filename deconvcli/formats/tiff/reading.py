@@ -6,6 +6,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,14 @@ from deconvcli.errors import InputError
 from deconvcli.formats.description import restore
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import choose_member, cut_short, excerpt
-from deconvcli.formats.ome import ome_image
 from deconvcli.formats.outline import outline
 from deconvcli.formats.requests import ReadRequest
 from deconvcli.formats.shaping import check_real
 from deconvcli.formats.tiff.boxes import series_box
-from deconvcli.formats.tiff.calibration import DESCRIPTION_TAG, read_axes
+from deconvcli.formats.tiff.calibration import DESCRIPTION_TAG, axes_of, read_steps
+from deconvcli.formats.tiff.fields import as_stored
+from deconvcli.formats.tiff.intensities import calibrated
+from deconvcli.formats.tiff.ome_series import image_of_series
 
 _IMAGEJ_KEPT = ("mode", "unit")
 
@@ -50,32 +53,34 @@ def read(request: ReadRequest) -> Dataset:
         if values.shape != shape:
             raise cut_short(f"it declares {describe_shape(shape)} values but holds {values.size}")
 
-        override = request.options.axes
-        chosen = override is not None and len(override) == len(shape)
-        if override is not None and chosen:
-            letters = check_letters(override, shape)
         imagej = tiff.imagej_metadata or {}
         linked = tuple(LinkedFile(str(other)) for other in _files_of_set(tiff))
-        ome = ome_image(str(tiff.ome_metadata), indices[0]) if first.kind == "ome" else None
-        dataset = Dataset(
+        ome = image_of_series(tiff, indices[0])
+        steps, channels = read_steps(tiff, first.keyframe, ome), ome.channels if ome else ()
+        found = Dataset(
             values,
-            read_axes(tiff, first.keyframe, ome, shape, letters, chosen),
+            axes_of(shape, letters, steps, channels),
             metadata={
                 "optics": ome.optics if ome else (),
                 "tiff_kind": first.kind,
                 "imagej": {key: imagej[key] for key in _IMAGEJ_KEPT if key in imagej},
             },
             source=Source(request.name, "tiff", "", linked=linked),
-            notes=(f"{first.kind} TIFF with axes {letters}",),
         )
-        dataset = restore(dataset, first.keyframe.tags.valueof(DESCRIPTION_TAG))
-        return _with_colour_remarks(dataset, first.keyframe, tiff.is_imagej)
+        description = first.keyframe.tags.valueof(DESCRIPTION_TAG)
+        dataset = restore(found, description, partial(as_stored, kind=first.kind))
+        if (override := request.options.axes) is not None and len(override) == len(shape):
+            letters = check_letters(override, shape)
+            if dataset is found:
+                dataset = replace(found, axes=axes_of(shape, letters, steps, channels, chosen=True))
+        dataset = replace(dataset, notes=(f"{first.kind} TIFF with axes {letters}",))
+        return calibrated(_with_colour_remarks(dataset, first.keyframe, tiff.is_imagej), imagej)
 
 
 def read_box(request: ReadRequest, shape: Shape, box: Region) -> Array:
     with _errors_raised(), tifffile.TiffFile(request.path) as tiff:
         parts = [tiff.series[index] for index in _choose_series(tiff, request)]
-        return series_box(parts, shape, box)
+        return calibrated(Dataset(series_box(parts, shape, box)), tiff.imagej_metadata or {}).values
 
 
 def linked_files(request: ReadRequest) -> list[Path]:

@@ -116,3 +116,8 @@ def test_tka_starts_with_its_times(read, saved):
 )
 def test_namesakes_are_named(content, name, called, refusal, saved):
     assert called in refusal(saved(content, name))
+
+
+def test_a_background_is_not_among_the_foregrounds(read, saved):
+    name = saved(n42("Foreground", "Background", "Foreground"), "a.n42")
+    np.testing.assert_array_equal(read(name).values, [COUNTS, COUNTS + 2])

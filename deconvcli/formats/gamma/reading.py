@@ -13,7 +13,7 @@ from deconvcli.formats.detection import HEAD_BYTES, gamma_parser
 from deconvcli.formats.gamma.calibration import energy_axis, shortest_decimal
 from deconvcli.formats.gamma.vendors import VENDORS
 from deconvcli.formats.limits import check_bytes
-from deconvcli.formats.messages import choose_member, excerpt
+from deconvcli.formats.messages import choose_member, excerpt, listing
 from deconvcli.formats.requests import ReadRequest
 
 _MEMORY_PER_BYTE = 8
@@ -57,7 +57,7 @@ def _spectrum(measurement: Any) -> Dataset:
 
 
 def _choose(spectra: list[Dataset], kinds: list[str], request: ReadRequest) -> Dataset:
-    """The record named; or the one foreground; or all of them, if they share an axis."""
+    """The record named; or the one foreground; or all foregrounds, if they share an axis."""
     if request.member.isdecimal() and int(request.member) < len(spectra):
         return spectra[int(request.member)]
     problem = f"there is no record {excerpt(request.member or '0')}"
@@ -70,9 +70,12 @@ def _choose(spectra: list[Dataset], kinds: list[str], request: ReadRequest) -> D
         if len(main) == 1:
             note = f"read record {main[0]}, the foreground, of {len(spectra)}"
             return replace(first, notes=(*first.notes, note))
-        if all(_share_axis(first, other) for other in spectra):
-            values = np.stack([spectrum.values for spectrum in spectra])
-            return Dataset(values, (LETTERS["R"], *first.axes), name=first.name, notes=first.notes)
+        if all(_share_axis(first, spectra[at]) for at in main):
+            values, notes = np.stack([spectra[at].values for at in main]), first.notes
+            if len(main) < len(spectra):
+                numbers = listing(map(str, main))
+                notes += (f"read records {numbers}, the foregrounds, of {len(spectra)}",)
+            return Dataset(values, (LETTERS["R"], *first.axes), name=first.name, notes=notes)
         problem = "its records have different energy axes"
     members = {
         str(at): f"{kind.removesuffix('SourceType').lower()}, {spectrum.values.size} channels"

@@ -13,6 +13,7 @@ from deconvcli.dataset import Axis, Role
 from deconvcli.formats.axes import binned, stepped
 from deconvcli.formats.hdf5.attributes import name_list, number, text, texts
 from deconvcli.formats.hdf5.locating import AXIS_NAME, follow, signal_of
+from deconvcli.formats.hdf5.packing import unpacked
 from deconvcli.formats.labels import split_label
 from deconvcli.formats.messages import printable
 from deconvcli.formats.text.evidence import is_monotonic
@@ -126,14 +127,20 @@ def _axis(node: Any, size: int, group: Any) -> Axis:
     if labels := text(node, "labels"):
         axis = replace(axis, labels=_strings(group.get(labels), size))
     # netCDF gives a dimension that has no coordinates a scale of zeros.
-    if number(node, "is_index") or text(node, "NAME").startswith("This is a netCDF dimension"):
+    if text(node, "NAME").startswith("This is a netCDF dimension"):
         return axis
-    points = np.ravel(node[()]).astype(np.float64)
+    points = np.ravel(unpacked(node, group)).astype(np.float64)
+    is_index = number(node, "is_index") and np.array_equal(points, np.arange(size))
+    if is_index or not np.isfinite(points).all():
+        return axis
     if points.size > size:
         return replace(binned(name, unit, points), role=axis.role, labels=axis.labels)
     edges = group.get(text(node, "edges")) if "edges" in node.attrs else None
     if _fits(edges, size) and edges is not None and edges.size > size:
-        axis = replace(axis, edges=edges[()])
+        bounds = np.ravel(unpacked(edges, group))
+        # The centres may have been recalibrated since, and the edges left.
+        is_centred = np.abs(2 * points - bounds[:-1] - bounds[1:]) < np.abs(np.diff(bounds))
+        axis = replace(axis, edges=bounds if is_centred.all() else None)
     return replace(axis, centres=points)
 
 

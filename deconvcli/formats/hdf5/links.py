@@ -9,7 +9,9 @@ from typing import Any
 
 import h5py
 
-from deconvcli.formats.hdf5.locating import links_below, open_file, open_member
+from deconvcli.errors import InputError
+from deconvcli.formats.hdf5.locating import follow, links_below, open_file, open_member
+from deconvcli.formats.messages import printable
 
 
 def files_behind(file: Any, datasets: Sequence[Any]) -> list[Path]:
@@ -28,7 +30,39 @@ def files_behind(file: Any, datasets: Sequence[Any]) -> list[Path]:
     return found
 
 
-def virtual_source(name: str, dataset: Any) -> Path | None:
+def require_storage(dataset: Any, through: tuple[object, ...] = ()) -> None:
+    """Raise for a part of `dataset` that is missing, which HDF5 would silently fill in."""
+    holder, shown = Path(dataset.file.filename), printable(dataset.name)
+    if (key := (holder.resolve(), dataset.name)) in through:
+        raise InputError(f"{shown} is a virtual dataset that draws on itself. Name another.")
+    left = dataset.nbytes
+    for name, offset, size in dataset.external or ():
+        raw, needed = _raw_file(name, holder), min(size, left)
+        if needed and (not raw.is_file() or raw.stat().st_size < offset + needed):
+            raise InputError(
+                f"{shown} is stored in {printable(name)}, which is missing or cut short. "
+                "Restore that file."
+            )
+        left -= needed
+    for names in _mappings(dataset):
+        if _is_run(names):  # it ends where its files do
+            continue
+        name, path = (text.replace("%%", "%") for text in names)
+        if (target := _virtual_source(name, dataset)) is None:
+            raise InputError(
+                f"{shown} draws on {printable(name)}, which is missing. "
+                "Put that file beside this one."
+            )
+        with open_file(target) as file:
+            if not isinstance(source := follow(file, path), h5py.Dataset):
+                raise InputError(
+                    f"{shown} draws on {printable(f'{target.name}:{path}')}, which is missing. "
+                    "Restore that dataset."
+                )
+            require_storage(source, (*through, key))
+
+
+def _virtual_source(name: str, dataset: Any) -> Path | None:
     """The file that a virtual dataset knows as `name`; None if it is missing."""
     holder = Path(dataset.file.filename)
     return holder if name == "." else _search(name, holder, "HDF5_VDS_PREFIX")
@@ -46,6 +80,10 @@ def _search(name: str, holder: Path, variable: str) -> Path | None:
 def _prefixes(holder: Path, variable: str) -> list[Path]:
     folders = os.environ.get(variable, "").replace("${ORIGIN}", str(holder.parent))
     return [Path(folder) for folder in folders.split(os.pathsep) if folder]
+
+
+def _raw_file(name: str, holder: Path) -> Path:
+    return next(iter(_prefixes(holder, "HDF5_EXTFILE_PREFIX")), Path()) / name
 
 
 def _on_the_way(group: Any, path: str) -> Iterator[Path]:
@@ -73,7 +111,7 @@ def _storage(dataset: Any, seen: set[object]) -> Iterator[Path]:
     seen.add(key)
     yield holder
     for name, _, _ in dataset.external or ():
-        yield next(iter(_prefixes(holder, "HDF5_EXTFILE_PREFIX")), Path()) / name
+        yield _raw_file(name, holder)
     for target, path in _sources(dataset):
         yield target
         with suppress(OSError), open_file(target) as file:
@@ -82,22 +120,30 @@ def _storage(dataset: Any, seen: set[object]) -> Iterator[Path]:
                 yield from _storage(source, seen)
 
 
-def _sources(dataset: Any) -> Iterator[tuple[Path, str]]:
-    """A virtual dataset's files that exist, each with the path of its source."""
+def _mappings(dataset: Any) -> list[tuple[str, str]]:
+    """The names of the file and dataset of each of a virtual dataset's sources."""
     if not dataset.is_virtual:
-        return
+        return []
     mapping = dataset.id.get_create_plist()
     numbers = range(mapping.get_virtual_count())
-    for names in dict.fromkeys(
-        (mapping.get_virtual_filename(at), mapping.get_virtual_dsetname(at)) for at in numbers
-    ):
-        # A name with %b stands for a run of them, numbered from 0 until one is missing.
-        for block in count() if "%b" in "".join(names).replace("%%", "") else [0]:
+    names = ((mapping.get_virtual_filename(at), mapping.get_virtual_dsetname(at)) for at in numbers)
+    return list(dict.fromkeys(names))
+
+
+def _is_run(names: tuple[str, str]) -> bool:
+    """A name with %b stands for a run of them, numbered from 0 until one is missing."""
+    return "%b" in "".join(names).replace("%%", "")
+
+
+def _sources(dataset: Any) -> Iterator[tuple[Path, str]]:
+    """A virtual dataset's files that exist, each with the path of its source."""
+    for names in _mappings(dataset):
+        for block in count() if _is_run(names) else [0]:
             name, path = (
                 "%".join(part.replace("%b", str(block)) for part in text.split("%%"))
                 for text in names
             )
-            if (target := virtual_source(name, dataset)) is None:
+            if (target := _virtual_source(name, dataset)) is None:
                 break
             yield target, path
             if not _holds(target, path):

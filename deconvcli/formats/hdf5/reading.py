@@ -12,8 +12,9 @@ from deconvcli.dataset import Dataset, LinkedFile, Source
 from deconvcli.errors import InputError
 from deconvcli.formats.hdf5.attributes import number, text
 from deconvcli.formats.hdf5.calibration import axis_datasets, read_axes
-from deconvcli.formats.hdf5.links import files_behind, virtual_source
+from deconvcli.formats.hdf5.links import files_behind, require_storage
 from deconvcli.formats.hdf5.locating import locate, open_file
+from deconvcli.formats.hdf5.packing import scaling_fields, unpacked
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import printable
 from deconvcli.formats.outline import outline, same_box
@@ -29,11 +30,14 @@ def read(request: ReadRequest) -> Dataset:
         if not isinstance(data, h5py.Dataset) or not data.shape or "MATLAB_empty" in data.attrs:
             raise InputError(f"{path} is not an array. Name another dataset.")
         check_real(data.dtype)
+        for node in _datasets(data, group):
+            require_storage(node)
+            _require_filters(node)
         if request.wants_outline(data.shape):
-            values = outline(data.shape, _load(data, (slice(0, 1),) * data.ndim).dtype)
+            values = outline(data.shape, unpacked(data, group, (slice(0, 1),) * data.ndim).dtype)
         else:
             check_size(data.shape, data.dtype, request.options)
-            values = _load(data)
+            values = unpacked(data, group)
         notes = [f"read {path}"]
         if _shape(data) != values.shape:
             values = values.reshape(-1)
@@ -56,8 +60,9 @@ def read(request: ReadRequest) -> Dataset:
 
 def read_box(request: ReadRequest, shape: Shape, box: Region) -> Array:
     with open_file(request.path) as file:
-        data, _ = locate(file, request)
-        return _load(data, same_box(box, shape, data.shape))
+        data, group = locate(file, request)
+        _require_filters(data)
+        return unpacked(data, group, same_box(box, shape, data.shape))
 
 
 def linked_files(request: ReadRequest) -> list[Path]:
@@ -66,7 +71,13 @@ def linked_files(request: ReadRequest) -> list[Path]:
 
 
 def _linked(file: Any, data: Any, group: Any) -> list[Path]:
-    return files_behind(file, [data, *axis_datasets(data, group, _shape(data))])
+    return files_behind(file, _datasets(data, group))
+
+
+def _datasets(data: Any, group: Any) -> list[Any]:
+    """All from which values are taken."""
+    nodes = [data, *axis_datasets(data, group, _shape(data))]
+    return nodes + [field for node in nodes for field in scaling_fields(node, group).values()]
 
 
 def _shape(data: Any) -> Shape:
@@ -77,20 +88,6 @@ def _shape(data: Any) -> Shape:
 
 def _seconds(nodes: tuple[Any, ...], *names: str) -> float | None:
     return next(filter(None, (number(node, *names) for node in nodes)), None)
-
-
-def _load(data: Any, box: Region = ()) -> Array:
-    _require_filters(data)
-    if data.is_virtual:
-        _require_sources(data)
-    values: Array = data[box]
-    scale = number(data, "scale_factor", "scaling_factor")
-    offset = number(data, "add_offset")
-    if scale is None and offset is None:
-        return values
-    if "scaling_factor" in data.attrs:  # NeXus adds its offset first, netCDF last
-        return (values + (number(data, "offset") or 0.0)) * (scale or 1.0)
-    return values * (scale or 1.0) + (offset or 0.0)
 
 
 def _require_filters(data: Any) -> None:
@@ -107,14 +104,4 @@ def _require_filters(data: Any) -> None:
             raise InputError(
                 f"its compression (HDF5 filter {code}) is unknown. "
                 "Point HDF5_PLUGIN_PATH at the plug-in, or save the data with gzip."
-            )
-
-
-def _require_sources(data: Any) -> None:
-    """HDF5 would silently fill in for a virtual dataset's missing files."""
-    for name in {source.file_name for source in data.virtual_sources()}:
-        if "%" not in name and virtual_source(name, data) is None:
-            raise InputError(
-                f"{printable(data.name)} draws on {printable(name)}, which is missing. "
-                "Put that file beside this one."
             )

@@ -2,6 +2,7 @@
 
 import shlex
 import time
+import warnings
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,6 +32,8 @@ def execute(method: str, given: dict[str, Any]) -> None:
     batching = BatchOptions(**{field.name: given.pop(field.name) for field in fields(BatchOptions)})
     inputs = given.pop("source")
     job = job_of(method, inputs, given)
+    if job.outputs.plot:
+        show_figure_warnings()
     if is_batch(inputs, job.outputs.result):
         from deconvcli.cli.batch import execute_batch
 
@@ -45,6 +48,22 @@ def execute(method: str, given: dict[str, Any]) -> None:
         from deconvcli.operators import engine
 
         terminal.warn([] if engine.core() else [_WITHOUT_CORE])
+
+
+def show_figure_warnings() -> None:
+    """Print them as the run's own are, until `main.run` puts the filters back."""
+    from deconvcli.plots import FigureWarning
+
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if category is FigureWarning:
+            terminal.warn([str(message)])
+        else:
+            usual(message, category, *where, **more)
+
+    warnings.simplefilter("always", FigureWarning)
+    warnings.showwarning = show
 
 
 def job_of(method: str, inputs: tuple[str, ...], given: dict[str, Any]) -> "Job":

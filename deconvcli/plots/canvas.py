@@ -1,6 +1,7 @@
 """Figures to bytes, and the labels and slices that all of them share."""
 
 import io
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,6 +14,8 @@ from matplotlib.transforms import Bbox
 
 from deconvcli.arrays import Array
 from deconvcli.dataset import Axis, Dataset
+from deconvcli.plots import FigureWarning
+from deconvcli.plots.fonts import add_fallbacks
 
 DATA, RESULT, FIT, BACKGROUND, MARK = "0.6", "tab:blue", "tab:orange", "tab:green", "tab:red"
 WIDTH = 14.0
@@ -42,9 +45,15 @@ def new_figure(height: float, title: str) -> Figure:
 
 
 def encoded(figure: Figure, kind: str) -> bytes:
-    _fix_layout(figure)
+    if missing := add_fallbacks(figure):
+        remedy = "Install one that has, or rename the columns."
+        message = f"The figure shows boxes for {missing[:20]}, which no font here has. {remedy}"
+        warnings.warn(message, FigureWarning, stacklevel=2)
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=110, metadata=_METADATA.get(kind))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        _fix_layout(figure)
+        figure.savefig(buffer, format=kind, dpi=110, metadata=_METADATA.get(kind))
     return buffer.getvalue()
 
 

@@ -46,6 +46,8 @@ def _spectra(data: Dataset, results: Mapping[str, Dataset], title: str) -> Figur
 
 
 def _images(data: Dataset, results: Mapping[str, Dataset], title: str) -> Figure:
+    results = {name: images.as_drawn(result, data) for name, result in results.items()}
+    data = images.as_drawn(data, data)
     scale = images.shared_scale(data.values, [result.values for result in results.values()])
     panels = [(name, (dataset, scale)) for name, dataset in {"Data": data, **results}.items()]
     rows = math.ceil(len(panels) / _COLUMNS)

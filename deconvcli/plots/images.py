@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -126,6 +127,27 @@ def _ticks_for(scale: AsinhNorm) -> list[float]:
 def is_upward(data: Dataset) -> bool:
     """Whether the first row belongs at the bottom, as the format's own viewers have it."""
     return data.source is not None and data.source.format in ("fits", "root")
+
+
+def is_x_first(data: Dataset) -> bool:
+    """Whether the first axis belongs across the page, and not the last."""
+    return data.source is not None and data.source.format == "root"
+
+
+def as_drawn(dataset: Dataset, data: Dataset) -> Dataset:
+    """`dataset`, which goes with `data`, with the axis that runs across the page last."""
+    if not is_x_first(data):
+        return dataset
+    return replace(dataset, values=dataset.values.T, axes=dataset.axes[::-1])
+
+
+def lines_as_drawn(lines: Mapping[str, Array], data: Dataset) -> Mapping[str, Array]:
+    """The table of lines, with its axes numbered as in `as_drawn`."""
+    if not is_x_first(data):
+        return lines
+    last = data.values.ndim - 1
+    pairs = ((name, axis) for name in ("position", "fwhm") for axis in range(last + 1))
+    return {**lines, **{f"{name}_{axis}": lines[f"{name}_{last - axis}"] for name, axis in pairs}}
 
 
 def _lines_in(

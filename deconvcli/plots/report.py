@@ -60,6 +60,8 @@ def figure_of(result: Result) -> Figure:
         )
         return figure
 
+    data, solution, residual = (images.as_drawn(each, data) for each in (data, solution, residual))
+    marks = images.lines_as_drawn(lines, data) if lines else None
     height = sum(images.row_heights(data, 4)) + 0.3
     figure, top = _with_diagnostics(height, title, panels, responses.row_for(context, index))
     scale = images.shared_scale(data.values, [solution.values])
@@ -70,7 +72,7 @@ def figure_of(result: Result) -> Figure:
         "Residual": (residual, images.residual_scale(residual.values)),
     }
     images.draw_panels(
-        top, columns, images.focus_of(solution.values), lines, upward=images.is_upward(data)
+        top, columns, images.focus_of(solution.values), marks, upward=images.is_upward(data)
     )
     return figure
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import AsinhNorm, LogNorm
 from matplotlib.figure import SubFigure
 
-from deconvcli.analysis.finding.found import FAINT, USED, VERDICTS, FoundResponse, PointMap
+from deconvcli.analysis.finding.found import FAINT, USED, VERDICTS, PointMap
 from deconvcli.arrays import Array, Shape
 from deconvcli.dataset import Dataset
 from deconvcli.plots import canvas, images
@@ -31,15 +31,18 @@ def row_for(context: Context, index: Shape) -> Row | None:
     found = context.found[number] if context.found else None
     if found is None or response.values.size == 1:
         return None
-    return partial(_draw, found, response, upward=images.is_upward(context.data))
+    survey, response = found.survey, images.as_drawn(response, context.data)
+    if survey and images.is_x_first(context.data):
+        survey = PointMap(survey.picture.T, survey.places[:, ::-1], survey.verdicts)
+    return partial(_draw, survey, response, upward=images.is_upward(context.data))
 
 
-def _draw(found: FoundResponse, response: Dataset, figure: SubFigure, *, upward: bool) -> None:
+def _draw(survey: PointMap | None, response: Dataset, figure: SubFigure, *, upward: bool) -> None:
     views = images.planes(response.values.ndim)[:2]
-    ratios = [2.0] * bool(found.survey) + [1.0] * len(views) + [1.2]
+    ratios = [2.0] * bool(survey) + [1.0] * len(views) + [1.2]
     *pictures, cuts = figure.subplots(1, len(ratios), width_ratios=ratios)
-    if found.survey:
-        _draw_survey(pictures[0], found.survey)
+    if survey:
+        _draw_survey(pictures[0], survey)
     shape = Dataset(np.maximum(response.values / response.values.max(), _FAINTEST), response.axes)
     middle = tuple(size // 2 for size in shape.values.shape)
     for axes, view in zip(pictures[-len(views) :], views, strict=True):

@@ -5,6 +5,7 @@ import pytest
 from matplotlib.colors import AsinhNorm
 
 import deconvcli
+from deconvcli.dataset import Axis, Dataset, Source
 from deconvcli.plots import images
 from deconvcli.plots.report import figure_of, plot_result
 from deconvcli.simulation.measurement import Request, simulate_problem
@@ -123,3 +124,22 @@ def test_adaptive_s_title_gives_its_own_parameter():
     data = np.random.default_rng(0).poisson(100, 64).astype(float)
     figure = figure_of(deconvcli.adaptive(data, "gaussian:sigma=2", strength=2))
     assert figure.get_suptitle() == "adaptive: strength = 2"
+
+
+def test_a_root_histogram_has_x_across_and_y_upward():
+    values = np.ones((30, 16))
+    values[22, 4] = 500
+    axes = Axis("E1", "keV", np.arange(30.0)), Axis("E2", "keV", np.arange(16.0))
+    data = Dataset(values, axes, source=Source("a.root", "root", ""))
+    panel = by_title(figure_of(deconvcli.gold(data, BLUR, iterations=2)))["Data"]
+    assert (panel.get_xlabel(), panel.get_ylabel()) == ("E1 (keV)", "E2 (keV)")
+    assert (panel.get_xlim(), panel.get_ylim()) == ((-0.5, 29.5), (-0.5, 15.5))
+    assert panel.images[0].get_array()[4, 22] == 500
+
+
+def test_characters_that_no_font_has_give_one_plain_warning(cli, recwarn):
+    rows = "".join(f"{n},{9 + n % 4}\n" for n in range(30))
+    Path("a.csv").write_text(f"x \U00016fe4\U00018b00 (nm),n\n{rows}", encoding="utf-8")
+    said = cli(f"gold a.csv -r {BLUR} -n 2 -o b.csv --plot b.svg -q").err
+    assert said.count("The figure shows boxes") == 1
+    assert not [each for each in recwarn if "Glyph" in str(each.message)]

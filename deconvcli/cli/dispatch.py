@@ -32,8 +32,6 @@ def execute(method: str, given: dict[str, Any]) -> None:
     batching = BatchOptions(**{field.name: given.pop(field.name) for field in fields(BatchOptions)})
     inputs = given.pop("source")
     job = job_of(method, inputs, given)
-    if job.outputs.plot:
-        show_figure_warnings()
     if is_batch(inputs, job.outputs.result):
         from deconvcli.cli.batch import execute_batch
 
@@ -50,7 +48,7 @@ def execute(method: str, given: dict[str, Any]) -> None:
         terminal.warn([] if engine.core() else [_WITHOUT_CORE])
 
 
-def show_figure_warnings() -> None:
+def _show_figure_warnings() -> None:
     """Print them as the run's own are, until `main.run` puts the filters back."""
     from deconvcli.plots import FigureWarning
 
@@ -71,6 +69,7 @@ def job_of(method: str, inputs: tuple[str, ...], given: dict[str, Any]) -> "Job"
     from deconvcli.jobs.job import Job
     from deconvcli.jobs.outputs import EXTRAS, Outputs
 
+    _show_figure_warnings()
     extras = {name: given.pop(name, None) for name in EXTRAS}
     return Job(
         method,

@@ -32,6 +32,8 @@ def _split(label: str) -> tuple[str, str]:
         return match[1], (match[2] or match[3] or "").strip()
     if is_unit(label) and len(label) > 1:
         return "", label
+    if match := re.fullmatch(r"(?i)(counts?|cts|events|photons) ?/ ?(s|sec|min)", label):
+        return match[1], f"1/{match[2]}"  # a rate, unlike "time/s"
     if match := _SUFFIXED.fullmatch(label):
         return match[1], match[2]
     return label, ""

@@ -83,3 +83,9 @@ def test_planes_that_were_read_as_colours(cli):
     message = cli("gold a.tif -r psf.npy -n 2 -o b.tif", status=2).err
     assert "colours" in message and "--axes ZYX" in message
     cli("gold a.tif -r psf.npy -n 2 -o b.tif --axes ZYX")
+
+
+def test_a_stack_of_single_columns(read, write):
+    values = np.arange(20, dtype="u1").reshape(4, 5, 1)
+    write("a.tif", Dataset(values, tuple(map(LETTERS.get, "CYX"))))
+    np.testing.assert_array_equal(read("a.tif").values, values)

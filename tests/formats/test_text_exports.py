@@ -80,6 +80,8 @@ def test_blocks_on_one_axis_are_records(read, saved):
 def test_what_only_looks_like_blocks(read, refusal, saved):
     assert read(saved("E,n\n" + rows() + "# paused\n" + rows(140))).values.shape == (24,)
     assert "line 14" in refusal(saved("E,n\n" + rows() + "124,4x\n" + rows(126)))
+    calibrated = rows(0, 1, 8) + "Begin data\nE,n\n" + rows()
+    assert read(saved(calibrated)).values.tolist() == COUNTS
     grid = "\n".join(rows(separator=f" {y} ") for y in range(3))
     assert read(saved(grid)).values.shape == (12, 3)
 
@@ -87,6 +89,7 @@ def test_what_only_looks_like_blocks(read, refusal, saved):
 def test_real_exports(corpus, read):
     regions = [block(corpus / "field/specs_four_regions.xy", record) for record in "0123"]
     assert [region.values.shape for region in regions] == [(1303,), (281,), (501,), (301,)]
+    assert (regions[0].name, regions[0].unit) == ("counts", "1/s")
     padded = read(corpus / "field/avantes.ttt")
     assert (padded.values.sum(), padded.axes[0].unit) == (pytest.approx(4224.8329), "nm")
 

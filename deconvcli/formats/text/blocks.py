@@ -15,6 +15,7 @@ from deconvcli.errors import InputError
 from deconvcli.formats.messages import choose_member, excerpt
 from deconvcli.formats.requests import ReadOptions, ReadRequest
 from deconvcli.formats.text.cells import Dialect, is_blank, is_comment
+from deconvcli.formats.text.damage import is_minor
 from deconvcli.formats.text.evidence import is_axis_like
 from deconvcli.formats.text.lists import is_list
 from deconvcli.formats.text.parsing import Table, parse_table
@@ -39,6 +40,9 @@ def find_blocks(
     runs = [run for run in runs if run.rows >= _FEWEST_ROWS]
     if not runs or options.layout not in (None, "columns") or options.ndim == 2:
         return []
+    longest = max(runs, key=lambda run: run.rows)
+    if all(run is longest or is_minor(run, longest, lines) for run in runs):
+        runs = [longest]
     values = np.concatenate([rows for run in runs for rows in run.blocks])
     spanned = (at for run in runs for at in range(run.start, run.stop))
     numbers = [at for at in spanned if _has_text(lines[at]) and not is_comment(lines[at])]
@@ -63,7 +67,8 @@ def _has_axis(block: Block) -> bool:
 
 def _breaks(lines: list[str], numbers: list[int], positions: Array) -> list[int]:
     """The rows at which a new axis starts. `numbers` are those of the rows' lines."""
-    spacing, header = np.diff(numbers), set(filter(_has_text, lines[: numbers[0]]))
+    spacing = np.diff(numbers)
+    header = {line for line in lines[: numbers[0]] if any(map(str.isalpha, line))}
     breaks, doubtful, restarts = [], [], False
     for row in (np.flatnonzero(spacing > spacing.min()) + 1).tolist():
         if row < 2 or positions[row - 1] == positions[row - 2]:

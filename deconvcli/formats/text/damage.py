@@ -88,6 +88,13 @@ def _starts_like_a_row(line: str, dialect: Dialect) -> bool:
     return (dialect.is_value(cells[0]) and not is_prose) or cells == ["-"]
 
 
+def is_minor(other: Run, run: Run, lines: list[str]) -> bool:
+    """Whether `other` is short enough to be the numbers in the header or footer of `run`."""
+    if any(map(DATA_MARKER.fullmatch, lines[other.stop : run.start])):
+        return other.rows <= 64
+    return other.rows <= min(_MOST_HEADER_ROWS, run.rows // 2)
+
+
 def _dismiss(other: Run, run: Run, lines: list[str], dialect: Dialect) -> str:
     """Rows apart from the table are a header's or footer's numbers, or else a sign of damage."""
     first, second = sorted((other, run), key=lambda run: run.start)
@@ -98,7 +105,7 @@ def _dismiss(other: Run, run: Run, lines: list[str], dialect: Dialect) -> str:
             has_number = any(map(dialect.is_value, dialect.split_row(lines[at])))
             if has_number if dialect.width > 1 else other.rows > 3:
                 raise _bad_line(lines, at, dialect)
-    if other.rows > (64 if marked and other is first else min(_MOST_HEADER_ROWS, run.rows // 2)):
+    if not is_minor(other, run, lines):
         raise InputError(
             f"line {gap[0] + 1} ('{excerpt(lines[gap[0]])}') stands between two tables, of "
             f"{first.rows} and {second.rows} rows. Remove it, or save each table in its own file."

@@ -36,9 +36,8 @@ def write(request: WriteRequest) -> list[str]:
         write_columns(request.path, *_spectra(dataset, errors, blurred.index(True)), separator)
     else:
         write_columns(request.path, [], list(dataset.values.T), separator)
-        if errors is not None:
-            return ["a 2-D CSV has no place for uncertainties. Write HDF5 to keep them."]
-        return calibration_lost(dataset, "a 2-D CSV")
+        lost = "a 2-D CSV has no place for uncertainties. Write HDF5 to keep them."
+        return [lost] * (errors is not None) + calibration_lost(dataset, "a 2-D CSV")
     return []
 
 

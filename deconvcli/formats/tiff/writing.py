@@ -56,6 +56,7 @@ def _prepared(request: WriteRequest) -> tuple[Array, dict[str, Any]]:
     calibrated = any(even_step(axis) for axis in dataset.axes)
     labelled = kind in ("imagej", "ome") or calibrated or bool(set(letters) & set("TC"))
     hyperstack = labelled and kind != "ome" and re.fullmatch("T?Z?C?YXS?", letters) is not None
+    hyperstack &= values.shape[-1] > 1  # tifffile would take a single column for a pixel's samples
 
     unasked = values.dtype == np.float64 and request.options.dtype is None
     if hyperstack and kind == "imagej" and "S" not in letters and unasked and _fits_single(values):

@@ -14,7 +14,6 @@ from deconvcli.formats.labels import split_label, usual_spelling
 from deconvcli.formats.limits import check_size
 from deconvcli.formats.messages import cut_short, excerpt, printable
 from deconvcli.formats.requests import ReadOptions
-from deconvcli.responses.units import conversion
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _PLAIN = re.compile(rf"{_NUMBER}(?:[eE][-+]?\d+)?|\?")
@@ -68,6 +67,8 @@ def _plain_numbers(text: str) -> list[float]:
 
 
 def _read_emsa(lines: list[str]) -> Dataset:
+    from deconvcli.responses.units import conversion  # which a plain table need not load
+
     # A second # marks a keyword of the user's own, whatever it is called.
     fields, body = _split(lines, r"#(#*\s*\w+)[^:]*:?(.*)", "SPECTRUM")
     name, unit = _emsa_label(fields, "X")

@@ -135,7 +135,9 @@ def _read(entry: Format, request: ReadRequest) -> Dataset:
     member, record = split_member(entry, request.member, options)
     # Loaded here, so that a batch imports each library once and not in every child.
     module = entry.load()
-    request = replace(request, member=member, most_samples=None if record else request.most_samples)
+    request = replace(
+        request, member=member, record=record, most_samples=None if record else request.most_samples
+    )
     dataset = _guarded(entry, request, partial(module.read, request))
     if options.column is not None and not entry.is_table and entry.name != "fits":
         warning = f"--column is for tables, and was ignored for this {entry.title} file."

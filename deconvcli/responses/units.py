@@ -99,6 +99,7 @@ class Length:
         if factor is None:
             raise InputError(
                 f"{text} cannot be converted to the data's unit, {axis.unit}. "
-                f"Give it in {axis.unit}, or in bins as a bare number."
+                f"Give it in {axis.unit}, or in bins as a bare number. If a table has another axis "
+                "in that unit, name it with --axis-column."
             )
         return self.value * factor

@@ -64,7 +64,9 @@ def main() -> None:
         for path in [*real, *made(Path(folder))]:
             programs = "import deconvcli; deconvcli.read(p)", THEIRS[path.suffix]
             commands = ([sys.executable, "-c", f"p = {str(path)!r}\n{each}"] for each in programs)
-            runs = (partial(subprocess.run, each, check=True) for each in commands)
+            runs = (
+                partial(subprocess.run, each, check=True, capture_output=True) for each in commands
+            )
             ours, theirs = alternately(*runs, rounds=5)
             print(f"| {path.name} | {ours:.2f} s | {theirs:.2f} s | {ours / theirs:.2f} |")
 

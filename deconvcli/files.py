@@ -3,15 +3,15 @@
 import os
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from deconvcli import formats
 from deconvcli.dataset import Dataset
 from deconvcli.errors import DeconvolutionWarning
-from deconvcli.run import checks
-from deconvcli.run.options import Values
-from deconvcli.run.record import record_of
-from deconvcli.run.result import Result
+
+if TYPE_CHECKING:
+    from deconvcli.run.options import Values
+    from deconvcli.run.result import Result
 
 
 def read(
@@ -36,7 +36,7 @@ def read(
 
 def write(
     path: str | os.PathLike[str],
-    data: Result | Values,
+    data: "Result | Values",
     *,
     format: str | None = None,
     dtype: str | None = None,
@@ -45,6 +45,11 @@ def write(
 
     A result keeps its data's axes, and in HDF5 its residual, log and parameters too.
     """
+    # Imported here, since reading needs none of it.
+    from deconvcli.run import checks
+    from deconvcli.run.record import record_of
+    from deconvcli.run.result import Result
+
     path, options = os.fspath(path), formats.WriteOptions(format=format, dtype=dtype)
     if isinstance(data, Result):
         dataset, report = data._context.solution, report_of(data, record_of(data))
@@ -56,7 +61,7 @@ def write(
         _warn(staging.write_dataset(path, dataset, options, report))
 
 
-def report_of(result: Result, record: dict[str, Any]) -> formats.Report:
+def report_of(result: "Result", record: dict[str, Any]) -> formats.Report:
     return formats.Report(
         residual=result._context.residual, errors=result.sigma, log=result.history, record=record
     )

@@ -15,16 +15,14 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NoReturn, TypeVar, cast
-
-import numpy as np
+from typing import TYPE_CHECKING, NoReturn, TypeVar, cast
 
 from deconvcli.errors import InputError
 from deconvcli.formats import limits
-from deconvcli.formats.outline import is_outline, outline
-from deconvcli.operators.threads import may_fork
+from deconvcli.formats.parcels import received, send
+from deconvcli.machine import may_fork
 
 if TYPE_CHECKING:
     from subprocess import Popen
@@ -56,7 +54,11 @@ def read_isolated(read: Callable[[], T], file_size: int, memory: int) -> T:
 
 def _in_fork(read: Callable[[], object], seconds: float, memory: int) -> tuple[object, int]:
     receiving, sending = os.pipe()
-    with os.fdopen(receiving, "rb") as inbox:
+    with os.fdopen(receiving, "rb") as inbox, ExitStack() as stack:
+        shared = None
+        with suppress(AttributeError, OSError):  # not in every build of Python, nor every sandbox
+            shared = os.memfd_create("deconvcli")
+            stack.callback(os.close, shared)
         with os.fdopen(sending, "wb") as outbox, warnings.catch_warnings():
             # The child takes no lock that the idle BLAS and FFT threads could hold.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -64,11 +66,11 @@ def _in_fork(read: Callable[[], object], seconds: float, memory: int) -> tuple[o
                 try:
                     inbox.close()
                     _silence()
-                    _answer(read, outbox, seconds, memory)
+                    send(_answer(read, seconds, memory), outbox, shared)
                 finally:
                     os._exit(0)
         try:
-            outcome = _received(inbox)
+            outcome = received(inbox, shared)
         except BaseException:
             os.kill(child, signal.SIGKILL)
             raise
@@ -87,7 +89,7 @@ def _in_helper(read: Callable[[], object], seconds: float, memory: int) -> tuple
         with suppress(BrokenPipeError):
             pickle.dump((str(Path.cwd()), pickle.dumps(read), seconds, memory), helper.stdin)
             helper.stdin.flush()
-        outcome = _received(helper.stdout)
+        outcome = received(helper.stdout)
     except BaseException:
         helper.kill()
         raise
@@ -121,37 +123,23 @@ def serve() -> NoReturn:
     """A helper's life, which ends when its parent closes the pipe."""
     outbox = os.fdopen(os.dup(1), "wb")
     _silence()
-    while request := _received(sys.stdin.buffer):
+    while request := received(sys.stdin.buffer):
         folder, read, seconds, memory = request
         os.chdir(folder)
-        _answer(pickle.loads(read), outbox, seconds, memory)
+        send(_answer(pickle.loads(read), seconds, memory), outbox, None)
     os._exit(0)
 
 
-def _received(inbox: IO[bytes]) -> Any:
-    with suppress(EOFError, pickle.UnpicklingError):
-        return pickle.load(inbox)
-    return None
-
-
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, obj: Any) -> Any:
-        if isinstance(obj, np.ndarray) and is_outline(obj):  # NumPy would send every sample
-            return outline, (obj.shape, obj.dtype)
-        return NotImplemented
-
-
-def _answer(read: Callable[[], object], outbox: IO[bytes], seconds: float, memory: int) -> None:
+def _answer(read: Callable[[], object], seconds: float, memory: int) -> object:
     allowance = _Allowance(seconds, memory)
     limits.on_sized = lambda size: allowance.extend(size * _SECONDS_PER_VALUE_BYTE)
     try:
-        outcome = read()
+        return read()
     except InputError as error:
         error.add_note(traceback.format_exc())  # pickling drops the traceback
-        outcome = error
-    _Pickler(outbox, protocol=5).dump(outcome)
-    outbox.flush()
-    allowance.done.set()
+        return error
+    finally:
+        allowance.done.set()
 
 
 class _Allowance:

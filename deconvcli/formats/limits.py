@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from deconvcli.arrays import describe_shape
 from deconvcli.errors import InputError
 from deconvcli.formats.requests import ReadOptions
-from deconvcli.operators import cgroups
+from deconvcli.machine import control_groups
 
 _ASSUMED_MEMORY = 16 * 10**9
 
@@ -68,7 +68,7 @@ def _free_on_machine() -> int:
 
 
 def _free_in_cgroups() -> Iterator[int]:
-    for folder, version in cgroups.folders("memory"):
+    for folder, version in control_groups("memory"):
         limit, usage = ("max", "current") if version == 2 else ("limit_in_bytes", "usage_in_bytes")
         with suppress(OSError, ValueError):  # no such level, or its limit is "max"
             most, used = (int((folder / f"memory.{name}").read_text()) for name in (limit, usage))

@@ -24,7 +24,7 @@ from deconvcli.formats.stores import digest_of, is_store
 from deconvcli.formats.streams import decompressed, seekable
 
 _DEFAULTS = ReadOptions()
-_BYTES_TOUCHED = 200
+_BYTES_TOUCHED, _LARGE_FILE = 200, 2**23
 
 
 def source_path(source: str) -> Path | None:
@@ -47,12 +47,13 @@ def read_dataset(
             raise InputError(f"there is no layout {options.layout}. Use {', '.join(LAYOUTS)}.")
         with ExitStack() as stack:
             path = seekable(name, options, stack)
-            digest = sha256_of(path)
+            hashed = _hashed_meanwhile(path, stack)
             path = path if path.is_dir() else decompressed(path, options, stack)
             entry = FORMATS["zarr" if path.is_dir() else detect_format(path, name)]
             if path != Path(name) or options.layout == "columns":  # copied, or to be transposed
                 most_samples = None
             dataset = _read(entry, ReadRequest(path, name, member, options, most_samples))
+            digest = hashed()
             found = dataset.source or Source(name, entry.name, digest)
             others = other_files((Path(other.path) for other in found.linked), path)
             linked = tuple(LinkedFile(str(other), sha256_of(other)) for other in others)
@@ -100,6 +101,17 @@ def sha256_of(path: Path) -> str:
         return digest_of(path)
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _hashed_meanwhile(path: Path, stack: ExitStack) -> Callable[[], str]:
+    """A large file takes as long to hash as to read, so a thread does that."""
+    if path.is_file() and path.stat().st_size < _LARGE_FILE:
+        return partial(sha256_of, path)
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(1)
+    stack.callback(pool.shutdown, wait=False)
+    return pool.submit(sha256_of, path).result
 
 
 @contextmanager

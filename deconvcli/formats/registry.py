@@ -101,8 +101,8 @@ FORMATS = {
         Format("nd2", "ND2", "microscopy.nikon"),
         Format("lif", "LIF", "microscopy.leica", has_members=True),
         Format("czi", "CZI", "microscopy.zeiss", has_members=True),
-        Format("dv", "DeltaVision", "microscopy.deltavision"),
-        Format("mrc", "MRC", "microscopy.mrc"),
+        Format("dv", "DeltaVision", "microscopy.deltavision", isolated=False),
+        Format("mrc", "MRC", "microscopy.mrc", isolated=False),
         Format("dm", "Gatan DM", "spectroscopy.gatan", has_members=True),
         Format("wdf", "WDF", "spectroscopy.renishaw"),
         Format(

@@ -21,7 +21,8 @@ from typing import Any, NoReturn
 from deconvcli import formats
 from deconvcli.errors import DeconvolutionWarning, RunError, ignore_warning
 from deconvcli.jobs.workers import Answer, Task
-from deconvcli.operators.threads import available_cores, blas_threads, may_fork
+from deconvcli.machine import may_fork
+from deconvcli.operators.threads import available_cores, blas_threads
 
 _GRACE_SECONDS = 1.0
 

@@ -1,8 +1,6 @@
 """How many threads there are, and keeping BLAS to its share."""
 
 import os
-import sys
-import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -11,7 +9,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from deconvcli.operators import cgroups
+from deconvcli import machine
 
 _threads = ContextVar("threads", default=1)
 
@@ -38,13 +36,7 @@ def available_cores() -> int:
 
 @cache
 def _quotas() -> tuple[int, ...]:
-    return tuple(cgroups.core_quotas())
-
-
-def may_fork() -> bool:
-    """It is safe only on Linux, and not from one of several threads that do the same work."""
-    is_main = threading.current_thread() is threading.main_thread()
-    return sys.platform == "linux" and is_main and os.environ.get("DECONVCLI_START") != "spawn"
+    return tuple(machine.core_quotas())
 
 
 @cache

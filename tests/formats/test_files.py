@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from deconvcli import machine
 from deconvcli.dataset import Dataset
 from deconvcli.errors import InputError, RunError
 from deconvcli.formats import Staging, WriteOptions, check_output, limits, source_path
-from deconvcli.operators import cgroups
 
 SPECTRUM = Dataset(np.array([3.0, 1, 2]))
 CSV = "bin,value\n0,3.0\n1,1.0\n2,2.0\n"
@@ -145,5 +145,5 @@ def test_a_container_limits_the_memory_available(tmp_path, monkeypatch):
     for name, content in (files | older).items():
         for folder in (tmp_path, tmp_path / "memory"):
             (folder / name).write_text(f"{content}\n")
-    monkeypatch.setattr(cgroups, "_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_ROOT", tmp_path)
     assert limits.available_memory() == 5000

@@ -19,7 +19,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from deconvcli.dataset import Axis, Dataset
 from deconvcli.errors import InputError
-from deconvcli.formats import ReadOptions, isolation, limits
+from deconvcli.formats import ReadOptions, isolation, limits, parcels
 
 
 def needing(library, suffix):
@@ -206,3 +206,10 @@ def test_max_memory_is_the_limit(suffix, read, refusal, write):
     write(f"a.{suffix}", sample(suffix))
     assert "limit of 100 bytes" in refusal(f"a.{suffix}", max_memory=100)
     assert read(f"a.{suffix}", max_memory=10**6).values.shape == sample(suffix).values.shape
+
+
+def test_a_large_array_comes_back_from_its_reader_whole_and_writable(monkeypatch):
+    monkeypatch.setattr(parcels, "_LARGE", 1000)
+    arrays = isolation.read_isolated(lambda: [np.arange(n) for n in (5, 5000, 7000)], 0, 10**8)
+    arrays[1] += 1
+    assert [int(each.sum()) for each in arrays] == [10, 5000 * 5001 // 2, 6999 * 7000 // 2]

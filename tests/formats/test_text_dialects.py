@@ -115,7 +115,7 @@ REFUSED = {
     "cut utf-16": (PLAIN.encode("utf-16")[:-5], "truncated"),
     "cut gzip": (gzip.compress(PLAIN.encode())[:-12], "truncated"),
     "zero bytes": (PLAIN * 9 + "\0\n", "zero bytes"),
-    "workbook": (b"PK\x03\x04" + bytes(60), "as CSV"),
+    "archive": (b"PK\x03\x04" + bytes(60), "Unpack it"),
     "web page": ("<!DOCTYPE html>\n<p>\n404\n</p>\n", "HTML"),
 }
 

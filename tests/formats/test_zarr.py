@@ -79,13 +79,13 @@ def test_another_program_reads_our_image_and_its_pyramid(tmp_path, version):
     large, half, quarter = ngff_zarr.from_ngff_zarr(str(path)).images
     stored = given.values.swapaxes(0, 1)
     assert list(large.dims) == list("czyx")
-    assert np.array_equal(large.data, stored)
+    assert np.array_equal(large.data.compute(), stored)
     assert (large.scale["z"], large.translation["x"], large.axes_units["y"]) == (
         0.3,
         2,
         "micrometer",
     )
-    assert np.allclose(half.data, stored.reshape(2, 3, 150, 2, 265, 2).mean(axis=(3, 5)))
+    assert np.allclose(half.data.compute(), stored.reshape(2, 3, 150, 2, 265, 2).mean(axis=(3, 5)))
     assert (half.scale["x"], half.translation["x"]) == pytest.approx((0.2, 2.05))
     assert quarter.data.shape == (2, 3, 75, 133)
 

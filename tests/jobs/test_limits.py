@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 import deconvcli
+from deconvcli import machine
 from deconvcli.formats import streams
 from deconvcli.jobs.processes import Processes
-from deconvcli.operators import cgroups, threads
+from deconvcli.operators import threads
 from tests.jobs.reading import statuses
 
 COUNTS = np.random.default_rng(0).poisson(50, 101)
@@ -93,8 +94,8 @@ def test_a_containers_quota_bounds_the_threads_and_jobs(
     for name, content in {**files, "own": membership}.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(f"{content}\n")
-    monkeypatch.setattr(cgroups, "_ROOT", tmp_path)
-    monkeypatch.setattr(cgroups, "_MEMBERSHIPS", tmp_path / "own")
+    monkeypatch.setattr(machine, "_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_MEMBERSHIPS", tmp_path / "own")
     monkeypatch.setattr(threads, "_quotas", threads._quotas.__wrapped__)
     monkeypatch.setattr(threads.os, "sched_getaffinity", lambda _: range(64), raising=False)
     assert Processes().share(100, 100) == (min(quotas, default=64), 1)

@@ -100,7 +100,7 @@ def _factors(letters: str, shape: Shape, steps: list[float]) -> tuple[Shape, ...
     while letters and max(np.divide(shape, factors[-1])[-2:]) > _SMALLEST_LEVEL:
         sizes = steps * factors[-1]
         is_halved = [
-            letter in "yx" or (letter == "z" and size < 1.5 * sizes[-1])
+            letter in "yx" or (letter == "z" and size < 1.01 * sizes[-1])
             for letter, size in zip(letters, sizes, strict=True)
         ]
         factors.append(factors[-1] * np.where(is_halved & (shape > factors[-1]), 2, 1))

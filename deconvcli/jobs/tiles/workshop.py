@@ -25,13 +25,15 @@ def aligned(tilings: Sequence[Tiling], like: Dataset) -> tuple[list[Tiling], Sha
     for axis, usual in enumerate(chunks):
         cores = [t.core[axis] if t.counts[axis] > 1 else t.shape[axis] for t in tilings]
         if (least := min(cores)) < like.values.shape[axis]:
-            chunks[axis] = math.ceil(least / math.ceil(least / usual))
+            # Of the sizes near the usual, the one whose multiples overshoot the core the least.
+            sizes = range(min(math.ceil(usual / 2), least), min(usual * 3 // 2, least) + 1)
+            chunks[axis] = min(sizes, key=lambda size: (-least % size, abs(size - usual)))
 
     def core(tiling: Tiling) -> Shape:
         spans = zip(tiling.core, chunks, tiling.counts, strict=True)
         # Only a core that is nearly whole chunks already may grow, since memory is what set it.
         return tuple(
-            n if count == 1 else max((n + n // 32) // size, 1) * size for n, size, count in spans
+            n if count == 1 else max((n + n // 16) // size, 1) * size for n, size, count in spans
         )
 
     return [replace(tiling, core=core(tiling)) for tiling in tilings], tuple(chunks)

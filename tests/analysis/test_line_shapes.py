@@ -238,8 +238,8 @@ def test_the_likelihood_splits_a_close_doublet_but_not_a_line_that_is_a_little_w
 
 
 def test_wide_lines_and_dips_have_honest_errors():
-    rows = [lines.wide(2e5, "Voigt", seed, dips=seed % 2 > 0) for seed in range(1000, 1008)]
+    rows = [lines.wide(2e5, "Voigt", seed, dips=seed % 2 > 0) for seed in range(1000, 1020)]
     is_right, _, held, _, false = np.mean(rows, axis=0)
     assert is_right > 0.8
     assert false < 0.2
-    assert 0.52 < held < 0.85  # 68% of 56 lines, within 2.7 standard deviations
+    assert 0.57 < held < 0.79  # 68% of 140 lines, within 2.7 standard deviations

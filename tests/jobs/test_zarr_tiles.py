@@ -66,7 +66,7 @@ def test_tiles_give_the_whole_result_and_its_pyramid_without_coming_back(cli, im
 
 
 def test_a_killed_run_goes_on_from_its_finished_tiles(cli, image, answers, start, until):
-    line = f"{LINE} --tile 35x30 --jobs 1"
+    line = f"{LINE} --tile 70x30 --jobs 1"
     process = start("deconvcli", *f"{line} -o out.zarr".split())
     until(lambda: len(list(Path().glob(".out.zarr.*/journal/*.json"))) >= 3)
     os.killpg(process.pid, signal.SIGKILL)
@@ -76,7 +76,7 @@ def test_a_killed_run_goes_on_from_its_finished_tiles(cli, image, answers, start
     cli(f"info {unfinished}/store", status=2)
 
     cli(f"{line} -o out.zarr --resume")
-    assert len(answers) <= 40 - 3
+    assert len(answers) <= 20 - 3
     cli(f"{line} -o calm.zarr")
     assert np.array_equal(deconvcli.read("out.zarr").values, deconvcli.read("calm.zarr").values)
     for key in ("tiles", "parameters", "residual_norm", "found"):

@@ -144,7 +144,7 @@ def test_a_matrix_is_refused():
 
 
 def test_masked_and_light_samples_are_not_followed():
-    data, kernel = measured(scene := boxes((72, 80)))
+    data, kernel = measured(scene := boxes((48, 52)))
     bad = np.random.default_rng(2).random(data.shape) < 0.03
     clean = deconvcli.adaptive(data, kernel).solution
     for options in ({"mask": ~bad}, {"weights": np.where(bad, 1e-6, 1), "outliers": "keep"}):

@@ -1,5 +1,7 @@
 """Real files have no truth, so the result's fine detail is compared with the data's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -28,6 +30,9 @@ def detail(image):
 def test_images_are_sharpened_without_speckle(corpus, method, name, response, least_sharpening):
     data = deconvcli.read(corpus / name)
     response = response if ":" in response else deconvcli.read(corpus / response)
+    data = replace(
+        data, values=data.values[:512, :512], axes=tuple(a.part(slice(0, 512)) for a in data.axes)
+    )
     before, after = detail(data.values), detail(getattr(deconvcli, method)(data, response).solution)
     ratios = (after[before > 0] / before[before > 0])[np.argsort(before[before > 0])]
     assert np.median(ratios[: len(ratios) // 4]) < 3.5

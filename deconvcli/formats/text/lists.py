@@ -100,7 +100,9 @@ def _grid(points: Array, complete: bool, options: ReadOptions) -> tuple[Array, A
     """An axis's positions, and the index among them of each row."""
     centres, first_rows, indices = np.unique(points, return_index=True, return_inverse=True)
     if complete:
-        falling = centres.size > 1 and (np.diff(first_rows) < 0).all()
+        # Rows in no order may still happen to show the largest position first.
+        is_ordered = np.isin(np.diff(indices), (0, -1, centres.size - 1)).all()
+        falling = centres.size > 1 and is_ordered and (np.diff(first_rows) < 0).all()
         return (centres[::-1], centres.size - 1 - indices) if falling else (centres, indices)
     if centres.size < 3:
         return centres, indices

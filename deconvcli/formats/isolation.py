@@ -36,7 +36,8 @@ _SECONDS_PER_BYTE = 2e-6
 _SECONDS_PER_VALUE_BYTE = 3e-7
 _LIBRARY_BYTES = 2**30
 _ENDLESS = 75
-_helpers = threading.local()
+# Those that no thread is using, by the process that started them.
+_idle: "dict[int, list[Popen[bytes]]]" = {}
 
 
 def read_isolated(read: Callable[[], T], file_size: int, memory: int) -> T:
@@ -80,7 +81,9 @@ def _in_fork(read: Callable[[], object], seconds: float, memory: int) -> tuple[o
 
 
 def _in_helper(read: Callable[[], object], seconds: float, memory: int) -> tuple[object, int]:
-    helper: Popen[bytes] | None = vars(_helpers).pop(str(os.getpid()), None)
+    idle, helper = _idle.setdefault(os.getpid(), []), None
+    with suppress(IndexError):
+        helper = idle.pop()
     if helper is None or helper.poll() is not None:
         helper = _new_helper()
     assert helper.stdin and helper.stdout
@@ -95,7 +98,7 @@ def _in_helper(read: Callable[[], object], seconds: float, memory: int) -> tuple
         raise
     if outcome is None:
         return None, _dismiss(helper)
-    vars(_helpers)[str(os.getpid())] = helper
+    idle.append(helper)
     return outcome, 0
 
 

@@ -2,6 +2,7 @@ import os
 import signal
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pytest
 
@@ -152,3 +153,22 @@ def test_a_slip_in_naming_files_is_explained(cli, spectra, words, cause):
     spectra(2)
     assert cause in cli(f"{GOLD} {words}", status=2).err
     assert list(Path().iterdir()) == [Path("in")]
+
+
+def test_what_lies_beside_the_data_does_not_fail_a_batch(cli, spectra):
+    spectra(2)
+    for name in ("bench.jpg", "notes.xlsx", "in0.wdf", "other.nd2"):
+        Path("in", name).write_bytes(b"\x01\x02\0" * 99)
+    said = cli("gold in -r gaussian:sigma=2 -n 2 -o out --jobs 1").err
+    assert statuses() == ["done", "done", "passed over"]
+    assert "Passed over 3 files" in said
+    cli("gold in -r gaussian:sigma=2 -n 2 -o out --jobs 1 --pattern *.jpg", status=1)
+
+
+def test_a_folder_of_photographs_is_a_batch(cli):
+    Path("in").mkdir()
+    imagecodecs.imwrite(
+        "in/a.jpg", np.random.default_rng(0).integers(255, size=(20, 24), dtype="u1")
+    )
+    cli("gold in -r gaussian:sigma=1 -n 2 -o out --jobs 1")
+    assert Path("out/a.tif").is_file()

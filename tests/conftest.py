@@ -80,3 +80,9 @@ def each_engine(request, using_engine):
     """NumPy, and each instruction set that this machine has."""
     with using_engine(request.param):
         yield request.param
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Figures are made, but rendering is slow, and is left to the recipes and to tests/plots."""
+    monkeypatch.setattr("deconvcli.plots.canvas.encoded", lambda figure, kind: b"figure")

@@ -25,7 +25,7 @@ def test_each_row_is_what_the_method_gives_alone(cli):
     assert Path("trial/compare.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_method_that_does_not_apply_is_listed_with_its_reason(cli):
+def test_a_method_that_does_not_apply_is_listed_with_its_reason(cli, unrendered):
     cli("simulate gamma --shape 20x24 -r gaussian:sigma=1 -o in.tif")
     cli("compare in.tif -r motion:length=5,angle=30 --noise poisson -o trial")
     assert table()["tikhonov"]["status"] == "done"

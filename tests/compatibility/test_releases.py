@@ -17,7 +17,7 @@ def pinned_results():
                 yield pytest.param(case, results[case], id=f"{release.name}, {case}")
 
 
-def test_the_interface_has_only_grown():
+def test_the_interface_has_only_grown(unrendered):
     pinned = {
         line for each in RELEASES for line in (each / "interface.txt").read_text().splitlines()
     }

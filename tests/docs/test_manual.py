@@ -90,9 +90,7 @@ def examples(tmp_path_factory):
 
 
 @pytest.mark.parametrize("line", documented_commands())
-def test_a_documented_command_runs(cli, monkeypatch, examples, line):
-    # Its figure is made, but rendering is slow, and is left to the recipes and to tests/plots.
-    monkeypatch.setattr("deconvcli.plots.canvas.encoded", lambda figure, kind: b"figure")
+def test_a_documented_command_runs(cli, unrendered, examples, line):
     shutil.copytree(examples, ".", dirs_exist_ok=True)
     printed, words = cli(line), shlex.split(line)
     output = words[words.index("-o") + 1] if "-o" in words else "-"

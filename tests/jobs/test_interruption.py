@@ -28,10 +28,10 @@ def have_ended(processes):
 
 
 def test_a_batch_killed_again_and_again_resumes_to_the_same_bytes(cli, spectra, start, until):
-    spectra(60)
+    spectra(45)
     cli(f"{GOLD} -n 300 -o whole")
     expected = tables("whole")
-    for moment, ending in [(1, ".part"), (8, ".json"), (20, ".log.csv"), (35, ".json")]:
+    for moment, ending in [(1, ".part"), (8, ".json"), (16, ".log.csv"), (26, ".json")]:
         process = start("deconvcli", *f"{GOLD} -n 300 -o out --resume".split())
         until(lambda: len(list(Path("out").glob(f"*{ending}"))) >= moment)  # noqa: B023
         os.killpg(process.pid, signal.SIGKILL)

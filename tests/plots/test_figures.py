@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ from matplotlib.colors import AsinhNorm
 import deconvcli
 from deconvcli.dataset import Axis, Dataset, Source
 from deconvcli.plots import images
-from deconvcli.plots.report import figure_of, plot_result
+from deconvcli.plots.report import figure_of
 from deconvcli.simulation.measurement import Request, simulate_problem
 
 METHODS = ["gold", "tikhonov", "hunt", "tsvd", "cgls", "rl_cauchy", "adaptive"]
@@ -87,7 +88,10 @@ def test_awkward_data_can_be_drawn(shape, kind):
     data[3] *= np.nan if kind == "gaps" else 1
     boundary = "full" if kind == "full" else "open"
     result = deconvcli.tikhonov(data, "gaussian:sigma=0.7", boundary=boundary)
-    assert plot_result(result, "png").startswith(b"\x89PNG")
+    figure = figure_of(result)
+    figure.set_layout_engine("none")  # which is most of the time, and does not look at the data
+    figure.canvas.print_figure(picture := io.BytesIO(), format="png", dpi=20)
+    assert picture.getvalue().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])

@@ -17,6 +17,8 @@ zarr = pytest.importorskip("zarr")
 ngff_zarr = pytest.importorskip("ngff_zarr")
 
 VOLUME = np.random.default_rng(0).poisson(100, (2, 5, 20, 24)).astype("u2")
+# The second takes long to start, but older releases have no other that needs no more packages.
+SHRINK = getattr(ngff_zarr.Methods, "DASK_BIN_SHRINK", ngff_zarr.Methods.ITKWASM_BIN_SHRINK)
 VERSIONS = {"0.4": "zarr2", "0.5": "zarr3"}
 
 
@@ -28,9 +30,7 @@ def theirs(path, version, values=VOLUME[None]):
         translation={"z": 0, "y": 3, "x": -1},
         axes_units=dict.fromkeys("zyx", "micrometer"),
     )
-    pyramid = ngff_zarr.to_multiscales(
-        image, [{"z": 1, "y": 2, "x": 2}], method=ngff_zarr.Methods.DASK_BIN_SHRINK, chunks=8
-    )
+    pyramid = ngff_zarr.to_multiscales(image, [{"z": 1, "y": 2, "x": 2}], method=SHRINK, chunks=8)
     ngff_zarr.to_ngff_zarr(str(path), pyramid, version=version)
 
 

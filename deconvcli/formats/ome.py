@@ -1,6 +1,5 @@
 """What OME-XML says of one image: its voxel, its channels' names and its optics."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -8,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 from deconvcli.formats.labels import usual_spelling
 from deconvcli.formats.messages import printable
+from deconvcli.formats.microscopy.stacks import positive
 from deconvcli.responses.units import conversion
 
 Steps = dict[str, tuple[float | None, str]]
@@ -81,20 +81,12 @@ def _lens(root: Element, image: Element) -> dict[str, float]:
     objective = meant[0] if len(meant) == 1 else nothing
     media = used.get("Medium", ""), objective.get("Immersion", "")
     usual = next((_INDICES[medium] for medium in media if medium in _INDICES), 0.0)
-    return {"na": _positive(objective, "LensNA"), "n": _positive(used, "RefractiveIndex") or usual}
+    index = positive(used.get("RefractiveIndex")) or usual
+    return {"na": positive(objective.get("LensNA")), "n": index}
 
 
 def _wavelengths(channel: Element) -> dict[str, float]:
     return {
-        name: _positive(channel, key) * (conversion(channel.get(f"{key}Unit", "nm"), "nm") or 0)
+        name: positive(channel.get(key)) * (conversion(channel.get(f"{key}Unit", "nm"), "nm") or 0)
         for name, key in _WAVELENGTHS.items()
     }
-
-
-def _positive(element: Element, key: str) -> float:
-    """Zero for what is absent or senseless, as programs write what they do not know."""
-    try:
-        value = float(element.get(key, 0))
-    except ValueError:
-        return 0.0
-    return value if 0 < value < math.inf else 0.0

@@ -146,8 +146,10 @@ class _Search:
         strain = _PINCHED
         while any(zone.own()) and zone.fit.flaws[0] < strain:
             narrowing = zone.spectrum.narrowing * (1 + zone.fit.flaws[0])
+            if narrowing < _NARROWEST:
+                break
             other = self._begun(replace(zone.spectrum, narrowing=narrowing), zone)
-            if narrowing < _NARROWEST or other.fit.chi_squared > 0.9 * zone.fit.chi_squared:
+            if other.fit.chi_squared > 0.9 * zone.fit.chi_squared:
                 break
             zone, strain = other, _PINCHED / 5
         return zone

@@ -143,7 +143,7 @@ def finish(layout: Layout, dataset: Dataset) -> list[str]:
 
 
 def _ranges(layout: Layout) -> list[tuple[float, float]]:
-    """For viewers to start from: each channel's, in the middle of the smallest level."""
+    """For viewers to start from: each channel's, from some planes of the smallest level."""
     level = layout.level(len(layout.factors) - 1)
     spans: dict[str, int | slice] = {
         "t": 0,
